@@ -1,0 +1,33 @@
+# `make` builds the library. `make test` runs the C tests under ASan and UBSan, then under TSan.
+BUILD ?= ../build
+CFLAGS ?= -O2 -g
+REQUIRED := -std=c11 -D_GNU_SOURCE -pthread -I. -Iinclude -fvisibility=hidden -Wall -Wextra -Wshadow -Wconversion \
+	-Wstrict-prototypes -Wmissing-prototypes -Werror
+
+SOURCES := $(wildcard platform/*.c bus/*.c chips/*.c sim/*.c engine/*.c)
+HEADERS := $(wildcard */*.h)
+TESTS := $(wildcard test/*.c)
+
+.PHONY: all tests test
+all: $(BUILD)/libpcidio.so
+
+# Renamed into place, so that a running server keeps the file that it mapped.
+$(BUILD)/libpcidio.so: $(SOURCES) $(HEADERS) Makefile
+	@mkdir -p $(BUILD)
+	$(CC) $(REQUIRED) $(CFLAGS) -fPIC -shared -Wl,-z,now,-z,defs $(SOURCES) -o $@.new
+	@mv $@.new $@
+
+SANITIZE_asan := address,undefined
+SANITIZE_tsan := thread
+
+$(BUILD)/test-%: $(SOURCES) $(TESTS) $(HEADERS) Makefile
+	@mkdir -p $(BUILD)
+	$(CC) $(REQUIRED) -O1 -g $(if $(SANITIZE_$*),-fsanitize=$(SANITIZE_$*) -fno-sanitize-recover=all) \
+		$(SOURCES) $(TESTS) -o $@
+
+tests: $(BUILD)/test-asan $(BUILD)/test-tsan
+
+# TSan cannot lay out its shadow memory under the wider address randomisation of recent kernels.
+test: tests
+	$(BUILD)/test-asan
+	setarch -R $(BUILD)/test-tsan

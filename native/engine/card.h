@@ -1,0 +1,58 @@
+/* One card as the scan thread drives it. */
+#ifndef ENGINE_CARD_H
+#define ENGINE_CARD_H
+
+#include "engine/counter.h"
+#include "engine/inputs.h"
+#include "engine/interrupts.h"
+#include "engine/outputs.h"
+#include "engine/recorder.h"
+#include "engine/timer.h"
+
+/* All that is learnt by reading the card. A reading that turns out to be a missing card's is dropped whole. */
+struct card_readings {
+    struct inputs inputs;
+    struct interrupts interrupts;
+    struct counter counter;
+    struct timer timer;
+};
+
+struct card {
+    uint8_t index;
+    const struct pcidio_model *model;
+    struct pcidio_card_config config; /* without its paths */
+    struct bus *bus;
+    const struct clock *clock;
+    struct mapped_file state_file;
+    enum pcidio_history history;
+    struct outputs outputs;
+    struct card_readings now;
+    struct card_readings recorded;
+    int64_t retry_ns; /* when a missing card is looked for again */
+};
+
+/* Takes the bus, also when it fails. */
+bool card_open(struct card *card, uint8_t index, const struct pcidio_card_config *config, struct bus *bus,
+               const struct clock *clock, struct pcidio_error *error);
+void card_close(struct card *card);
+
+/* Notes on disk whether the next start may apply `initial`. It waits for the disk: not for the scan thread. */
+void card_note_clean(struct card *card, bool clean);
+
+void card_start(struct card *card);
+
+/* Stops the 8254 and the interrupts, and sets the outputs safe. */
+void card_quiesce(struct card *card);
+
+/* Reads ports, flip-flops, counter and timer, in that order. Notices a card that has gone or come back. */
+void card_read(struct card *card);
+
+/* Records what changed since the last call, or with `everything`, the whole state. */
+void card_record(struct card *card, struct recorder *recorder, bool everything);
+
+static inline bool card_is_missing(const struct card *card)
+{
+    return card->now.inputs.ports.missing;
+}
+
+#endif

@@ -1,0 +1,162 @@
+/* The functions of pcidio.h, which run on the caller's thread. */
+#include "engine/engine.h"
+
+#include "chips/i8255.h"
+#include "platform/error.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
+
+bool pcidio_read_pins(const struct pcidio_card_config *config, uint8_t pins[PCIDIO_MAX_PORTS],
+                      struct pcidio_error *error)
+{
+    struct bus *bus = bus_open(config, BUS_WATCH, &(struct clock){0}, error);
+    if (!bus)
+        return false;
+    memset(pins, 0, PCIDIO_MAX_PORTS);
+    for (unsigned port = 0; port < pcidio_model_at(config->model)->connectors * (unsigned)PCIDIO_PORTS_PER_CONNECTOR;
+         port++)
+        pins[port] = i8255_read(bus, port);
+    bool answered = bus_check_present(bus, error);
+    bus->ops->close(bus);
+    return answered;
+}
+
+struct pcidio_engine *pcidio_create(const struct pcidio_engine_config *config, struct pcidio_error *error)
+{
+    if (config->period_ns <= 0) {
+        fail(error, "the scan period must be more than 0");
+        return NULL;
+    }
+    /* Populated now, so that the scan thread meets no page fault even where it may not lock them. */
+    struct pcidio_engine *engine =
+        mmap(NULL, sizeof *engine, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+    if (engine == MAP_FAILED) {
+        fail(error, "cannot map the engine's memory: %m");
+        return NULL;
+    }
+    /* Nor after the host forks, which would make every page copy on its next write. */
+    madvise(engine, sizeof *engine, MADV_DONTFORK);
+    engine->config = *config;
+    engine->clock.is_virtual = config->virtual_clock;
+    if (recorder_open(&engine->recorder, error))
+        return engine;
+    munmap(engine, sizeof *engine);
+    return NULL;
+}
+
+bool engine_add_card(struct pcidio_engine *engine, const struct pcidio_card_config *config, struct bus *bus,
+                     struct pcidio_card_info *info, struct pcidio_error *error)
+{
+    struct card *card = &engine->cards[engine->card_count];
+    if (!card_open(card, engine->card_count, config, bus, &engine->clock, error))
+        return false;
+    engine->card_count++;
+    *info = (struct pcidio_card_info){.features = bus->features, .history = (uint8_t)card->history};
+    return true;
+}
+
+bool pcidio_add_card(struct pcidio_engine *engine, const struct pcidio_card_config *config,
+                     struct pcidio_card_info *info, struct pcidio_error *error)
+{
+    if (engine->phase != ENGINE_NEW)
+        return fail(error, "a card cannot be added after the start");
+    if (engine->card_count == PCIDIO_MAX_CARDS)
+        return fail(error, "one server drives at most %d cards", PCIDIO_MAX_CARDS);
+    struct bus *bus = bus_open(config, BUS_DRIVE, &engine->clock, error);
+    return bus && engine_add_card(engine, config, bus, info, error);
+}
+
+bool pcidio_start(struct pcidio_engine *engine, struct pcidio_scheduling *scheduling, struct pcidio_error *error)
+{
+    if (engine->phase != ENGINE_NEW)
+        return fail(error, "an engine starts only once");
+    for (unsigned index = 0; index < engine->card_count; index++)
+        card_note_clean(&engine->cards[index], false);
+    if (engine->clock.is_virtual)
+        scan_begin(engine);
+    else if (!thread_start(engine, error))
+        return false;
+    engine->phase = ENGINE_RUNNING;
+    *scheduling = engine->scheduling;
+    return true;
+}
+
+int pcidio_open_wake_fd(struct pcidio_engine *engine)
+{
+    return fcntl(engine->recorder.wake_pipe[0], F_DUPFD_CLOEXEC, 0);
+}
+
+uint8_t pcidio_submit(struct pcidio_engine *engine, const struct pcidio_operation *operations, uint32_t count)
+{
+    if (engine->phase != ENGINE_RUNNING)
+        return PCIDIO_STATUS_STOPPED;
+    if (count == 0)
+        return PCIDIO_STATUS_BAD_ARGUMENT;
+    if (count > PCIDIO_MAX_OPERATIONS - engine->results_awaited)
+        return PCIDIO_STATUS_BUSY;
+    for (uint32_t i = 0; i < count; i++) {
+        struct pcidio_operation *slot =
+            &engine->operations[ring_free_slot(&engine->operation_ring, i, PCIDIO_MAX_OPERATIONS)];
+        memcpy(slot, &operations[i], sizeof *slot);
+        slot->ends_command = i == count - 1;
+    }
+    engine->results_awaited += count;
+    ring_produce(&engine->operation_ring, count);
+    if (!engine->clock.is_virtual)
+        thread_wake(engine);
+    return PCIDIO_STATUS_DONE;
+}
+
+uint32_t pcidio_drain(struct pcidio_engine *engine, struct pcidio_record *records, uint32_t capacity)
+{
+    uint32_t count = recorder_drain(&engine->recorder, records, capacity);
+    for (uint32_t i = 0; i < count; i++)
+        engine->results_awaited -= records[i].kind == PCIDIO_RECORD_RESULT;
+    return count;
+}
+
+void pcidio_advance(struct pcidio_engine *engine, int64_t ns)
+{
+    struct clock *clock = &engine->clock;
+    if (!clock->is_virtual || engine->phase != ENGINE_RUNNING)
+        return;
+    int64_t end_ns = clock->virtual_ns + ns;
+    while (clock->virtual_ns <= end_ns) {
+        if (scan_step(engine))
+            continue;
+        if (engine->deadline_ns > end_ns) {
+            clock->virtual_ns = end_ns;
+            return;
+        }
+        clock->virtual_ns = engine->deadline_ns;
+    }
+}
+
+uint16_t pcidio_stop(struct pcidio_engine *engine, bool clean)
+{
+    if (engine->phase != ENGINE_RUNNING)
+        return 0;
+    engine->phase = ENGINE_STOPPED;
+    if (engine->clock.is_virtual)
+        scan_end(engine);
+    else
+        thread_stop(engine);
+    uint16_t unreached = 0;
+    for (unsigned index = 0; index < engine->card_count; index++) {
+        bool missing = card_is_missing(&engine->cards[index]);
+        unreached |= (uint16_t)(missing << index);
+        card_note_clean(&engine->cards[index], clean && !missing);
+    }
+    return unreached;
+}
+
+void pcidio_destroy(struct pcidio_engine *engine)
+{
+    pcidio_stop(engine, false);
+    for (unsigned index = 0; index < engine->card_count; index++)
+        card_close(&engine->cards[index]);
+    recorder_close(&engine->recorder);
+    munmap(engine, sizeof *engine);
+}

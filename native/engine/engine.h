@@ -1,0 +1,65 @@
+/* The engine's insides, shared by its interface (engine.c), its work (scan.c) and its thread (thread.c). */
+#ifndef ENGINE_ENGINE_H
+#define ENGINE_ENGINE_H
+
+#include "engine/card.h"
+#include "engine/lateness.h"
+
+#include <pthread.h>
+#include <semaphore.h>
+
+enum engine_phase { ENGINE_NEW, ENGINE_RUNNING, ENGINE_STOPPED };
+
+struct pcidio_engine {
+    struct pcidio_engine_config config;
+    struct clock clock;
+    struct card cards[PCIDIO_MAX_CARDS];
+    uint8_t card_count;
+
+    /* The caller's. */
+    enum engine_phase phase;
+    uint32_t results_awaited;
+    pthread_t thread;
+
+    /* Between the two threads. */
+    sem_t started;
+    struct pcidio_scheduling scheduling;
+    atomic_bool stopping;
+    int command_fd;
+    struct ring operation_ring;
+    struct pcidio_operation operations[PCIDIO_MAX_OPERATIONS];
+    struct recorder recorder;
+
+    /* The scan thread's. */
+    int timer_fd;
+    int64_t deadline_ns;
+    int64_t armed_ns;
+    int64_t statistics_due_ns;
+    uint64_t scans;
+    uint64_t overruns;
+    uint64_t records_lost_shown;
+    struct lateness lateness;
+    struct pcidio_result results[PCIDIO_MAX_OPERATIONS];
+};
+
+/* pcidio_add_card, on a bus that is open already. Takes the bus, also when it fails. */
+bool engine_add_card(struct pcidio_engine *engine, const struct pcidio_card_config *config, struct bus *bus,
+                     struct pcidio_card_info *info, struct pcidio_error *error);
+
+/* Sets the cards up and records their whole state. */
+void scan_begin(struct pcidio_engine *engine);
+
+/* Runs the scan if it is due, or else one waiting command. Gives false when there was nothing to do. */
+bool scan_step(struct pcidio_engine *engine);
+
+/* Sets the outputs safe, and refuses the commands that still wait. */
+void scan_end(struct pcidio_engine *engine);
+
+/* Returns after the thread has run scan_begin. */
+bool thread_start(struct pcidio_engine *engine, struct pcidio_error *error);
+void thread_wake(struct pcidio_engine *engine);
+
+/* Returns after the thread has run scan_end. */
+void thread_stop(struct pcidio_engine *engine);
+
+#endif

@@ -1,0 +1,162 @@
+/* What the scan thread does, and in which order. Nothing here allocates, locks, logs or waits. */
+#include "engine/engine.h"
+#include "engine/operations.h"
+#include "sim/card.h"
+
+#define STATISTICS_PERIOD_NS (100 * NS_PER_MS)
+
+/* More wait for the end of the scan, so a flood of commands cannot put it off. */
+enum { COMMANDS_BEFORE_A_SCAN = 4 };
+
+static void record_cards(struct pcidio_engine *engine, bool everything)
+{
+    everything |= recorder_recover(&engine->recorder);
+    for (unsigned index = 0; index < engine->card_count; index++)
+        card_record(&engine->cards[index], &engine->recorder, everything);
+}
+
+static void record_statistics(struct pcidio_engine *engine)
+{
+    struct recorder *recorder = &engine->recorder;
+    if (!recorder_has_room(recorder) ||
+        (recorder->monotonic_ns < engine->statistics_due_ns && recorder->records_lost == engine->records_lost_shown))
+        return;
+    engine->statistics_due_ns = recorder->monotonic_ns + STATISTICS_PERIOD_NS;
+    engine->records_lost_shown = recorder->records_lost;
+    struct pcidio_statistics statistics = {
+        .scans = engine->scans,
+        .overruns = engine->overruns,
+        .records_lost = recorder->records_lost,
+        .lateness_p50_ns = lateness_percentile_ns(&engine->lateness, 50),
+        .lateness_p99_ns = lateness_percentile_ns(&engine->lateness, 99),
+        .lateness_max_ns = engine->lateness.max_ns,
+    };
+    recorder_add(recorder, PCIDIO_RECORD_STATISTICS, 0, &statistics, sizeof statistics);
+}
+
+static const struct pcidio_operation *waiting_operation(struct pcidio_engine *engine, uint32_t ahead)
+{
+    return &engine->operations[ring_used_slot(&engine->operation_ring, ahead, PCIDIO_MAX_OPERATIONS)];
+}
+
+static struct card *card_of(struct pcidio_engine *engine, const struct pcidio_operation *operation)
+{
+    return operation->card < engine->card_count ? &engine->cards[operation->card] : NULL;
+}
+
+static struct pcidio_result run_operation(struct pcidio_engine *engine, const struct pcidio_operation *operation)
+{
+    struct card *card = card_of(engine, operation);
+    if (!card)
+        return (struct pcidio_result){.status = PCIDIO_STATUS_BAD_ARGUMENT};
+    if (operation_needs_reading(operation)) {
+        card_read(card);
+        card_record(card, &engine->recorder, false);
+        recorder_stamp(&engine->recorder, &engine->clock);
+    }
+    return operation_run(card, operation);
+}
+
+static void answer(struct pcidio_engine *engine, struct pcidio_result result)
+{
+    uint8_t card = waiting_operation(engine, 0)->card;
+    /* The slot is free before the caller can learn of it from the result. */
+    ring_consume(&engine->operation_ring, 1);
+    recorder_add(&engine->recorder, PCIDIO_RECORD_RESULT, card, &result, sizeof result);
+}
+
+static bool serve_command(struct pcidio_engine *engine)
+{
+    if (ring_used(&engine->operation_ring) == 0)
+        return false;
+    recorder_stamp(&engine->recorder, &engine->clock);
+    uint32_t count = 0, touched = 0;
+    const struct pcidio_operation *operation;
+    do {
+        operation = waiting_operation(engine, count);
+        engine->results[count++] = run_operation(engine, operation);
+        touched |= card_of(engine, operation) ? 1u << operation->card : 0;
+    } while (!operation->ends_command);
+
+    for (unsigned index = 0; index < engine->card_count; index++)
+        outputs_flush(&engine->cards[index].outputs);
+    for (unsigned index = 0; index < engine->card_count; index++)
+        if (touched >> index & 1)
+            card_read(&engine->cards[index]);
+    record_cards(engine, false);
+
+    for (uint32_t i = 0; i < count; i++) {
+        operation = waiting_operation(engine, 0);
+        struct pcidio_result result = engine->results[i];
+        if (result.status == PCIDIO_STATUS_DONE && operation_needs_card(operation) &&
+            card_is_missing(card_of(engine, operation)))
+            result.status = PCIDIO_STATUS_CARD_MISSING;
+        answer(engine, result);
+    }
+    return true;
+}
+
+static void read_cards(struct pcidio_engine *engine)
+{
+    recorder_stamp(&engine->recorder, &engine->clock);
+    for (unsigned index = 0; index < engine->card_count; index++) {
+        struct sim_card *sim = engine->cards[index].bus->sim;
+        if (sim && sim_field_run_bursts(&sim->field))
+            sim_card_settle(sim);
+        card_read(&engine->cards[index]);
+    }
+}
+
+static void scan(struct pcidio_engine *engine, int64_t late_ns)
+{
+    /* Deadlines that have passed are skipped, never run in a rush, and the schedule keeps its phase. */
+    int64_t skipped = late_ns / engine->config.period_ns;
+    engine->overruns += (uint64_t)skipped;
+    engine->deadline_ns += (skipped + 1) * engine->config.period_ns;
+    engine->scans++;
+    lateness_add(&engine->lateness, late_ns);
+
+    for (unsigned served = 0; served < COMMANDS_BEFORE_A_SCAN && serve_command(engine);)
+        served++;
+    read_cards(engine);
+    record_cards(engine, false);
+    record_statistics(engine);
+}
+
+bool scan_step(struct pcidio_engine *engine)
+{
+    int64_t late_ns = clock_monotonic_ns(&engine->clock) - engine->deadline_ns;
+    if (late_ns >= 0)
+        scan(engine, late_ns);
+    else if (!serve_command(engine))
+        return false;
+    recorder_wake_reader(&engine->recorder);
+    return true;
+}
+
+void scan_begin(struct pcidio_engine *engine)
+{
+    for (unsigned index = 0; index < engine->card_count; index++)
+        card_start(&engine->cards[index]);
+    read_cards(engine);
+    record_cards(engine, true);
+    record_statistics(engine);
+    recorder_wake_reader(&engine->recorder);
+    engine->deadline_ns = clock_monotonic_ns(&engine->clock) + engine->config.period_ns;
+}
+
+void scan_end(struct pcidio_engine *engine)
+{
+    recorder_stamp(&engine->recorder, &engine->clock);
+    for (unsigned index = 0; index < engine->card_count; index++) {
+        struct card *card = &engine->cards[index];
+        card->retry_ns = 0;
+        card_read(card);
+        card_quiesce(card);
+        card_read(card);
+    }
+    record_cards(engine, false);
+    while (ring_used(&engine->operation_ring) > 0)
+        answer(engine, (struct pcidio_result){.status = PCIDIO_STATUS_STOPPED});
+    recorder_wake_reader(&engine->recorder);
+}

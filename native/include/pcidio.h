@@ -1,0 +1,297 @@
+/*
+ * The whole interface of libpcidio. Commands go down and records come up, each through a bounded ring.
+ * src/engine/abi.ts mirrors this file, and a test compiles the two against each other.
+ *
+ * Lines are numbered 0 to 95: P1A0 is 0, P1B0 is 8, P2A0 is 24. An image has one byte a port, in that order.
+ */
+#ifndef PCIDIO_H
+#define PCIDIO_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define PCIDIO_API __attribute__((visibility("default")))
+
+enum {
+    PCIDIO_MAX_CARDS = 12,
+    PCIDIO_MAX_CONNECTORS = 4,
+    PCIDIO_PORTS_PER_CONNECTOR = 3,
+    PCIDIO_MAX_PORTS = 12,
+    PCIDIO_MAX_LINES = 96,
+    PCIDIO_TIMER_HZ = 2000000,
+    /* Operations that may await their results at one time, and so the size of the largest command. */
+    PCIDIO_MAX_OPERATIONS = 4096,
+    PCIDIO_RECORD_CAPACITY = 32768,
+    PCIDIO_MESSAGE_SIZE = 1024,
+};
+
+struct pcidio_error {
+    char message[PCIDIO_MESSAGE_SIZE];
+};
+
+/* ---- Cards ---- */
+
+struct pcidio_model {
+    const char *name;
+    uint16_t pci_vendor;
+    uint16_t pci_device;
+    uint8_t connectors;
+    bool int2_from_pins;
+};
+
+enum pcidio_access {
+    PCIDIO_ACCESS_SIMULATOR,
+    PCIDIO_ACCESS_SYSFS,
+};
+
+/* What a bus reaches beside the ports. */
+enum pcidio_feature {
+    PCIDIO_FEATURE_COUNTERS = 1,
+    PCIDIO_FEATURE_INTERRUPTS = 2,
+    PCIDIO_FEATURE_SIMULATOR = 4,
+};
+
+/* What no source says about the card. The simulator takes either side of each, and the driver suits both. */
+enum pcidio_behaviour {
+    PCIDIO_BEHAVIOUR_CONTROL_CLEARS_LATCHES = 1,
+    PCIDIO_BEHAVIOUR_INPUT_IGNORES_WRITES = 2,
+    PCIDIO_BEHAVIOUR_READS_LATCH = 4,
+    PCIDIO_BEHAVIOUR_COUNTER_CLOCK_INVERTED = 8,
+    PCIDIO_BEHAVIOUR_INTERRUPT_ON_FALLING_OUTPUT = 16,
+};
+
+struct pcidio_card_config {
+    /* The device's folder in sysfs, or the simulator's file. A simulator with no file lives in memory. */
+    const char *device_path;
+    /* What the next run must know. With no file, every start is a first start. */
+    const char *state_path;
+    uint8_t model; /* index for pcidio_model_at */
+    uint8_t access;
+    uint8_t behaviours;
+    bool reconfigure;
+    uint32_t counter_max_hz;
+    uint8_t control[PCIDIO_MAX_CONNECTORS];
+    uint8_t invert[PCIDIO_MAX_PORTS]; /* logical = electrical ^ invert */
+    uint8_t initial[PCIDIO_MAX_PORTS];
+    uint8_t safe[PCIDIO_MAX_PORTS];
+    uint8_t hold[PCIDIO_MAX_PORTS]; /* lines whose safe state is the level they have */
+};
+
+enum pcidio_history {
+    PCIDIO_HISTORY_NONE,
+    PCIDIO_HISTORY_CLEAN_STOP,
+    PCIDIO_HISTORY_CRASH,
+};
+
+struct pcidio_card_info {
+    uint8_t features;
+    uint8_t history; /* how the last run on this card ended */
+};
+
+/* ---- Commands ---- */
+
+enum pcidio_operation_kind {
+    PCIDIO_OP_WRITE,               /* lines.mask, lines.value: logical; inputs in the mask are left alone */
+    PCIDIO_OP_CONFIGURE,           /* connector, mask of control word bits, their values */
+    PCIDIO_OP_RESET,               /* */
+    PCIDIO_OP_COUNTER_START,       /* mode, count */
+    PCIDIO_OP_COUNTER_READ,        /* gives the count */
+    PCIDIO_OP_COUNTER_STOP,        /* gives the count */
+    PCIDIO_OP_COUNTER_RESET_TOTAL, /* */
+    PCIDIO_OP_TIMER_START,         /* c1, c2 */
+    PCIDIO_OP_TIMER_STOP,          /* */
+    PCIDIO_OP_INTERRUPTS_SELECT,   /* mask of ISC bits, their values */
+    PCIDIO_OP_INTERRUPTS_STATUS,   /* gives the pending channels: INT1 is bit 0 */
+    PCIDIO_OP_INTERRUPTS_CLEAR,    /* channels */
+    PCIDIO_OP_INTERRUPTS_START,    /* c1, c2, ISC */
+    PCIDIO_OP_INTERRUPTS_STOP,     /* */
+    PCIDIO_OP_SIM_SET_INPUT,       /* line, level */
+    PCIDIO_OP_SIM_PULSE,           /* line, count, width_us, gap_us */
+    PCIDIO_OP_SIM_BURST,           /* lines.mask, then args[3]: changes */
+    PCIDIO_OP_SIM_WIRE,            /* from, to */
+    PCIDIO_OP_SIM_SET_FAULT,       /* enum pcidio_fault */
+    PCIDIO_OP_COUNT,
+};
+
+enum pcidio_fault {
+    PCIDIO_FAULT_NONE,
+    PCIDIO_FAULT_REMOVED,
+    PCIDIO_FAULT_STUCK,
+};
+
+struct pcidio_operation {
+    uint8_t kind;
+    uint8_t card;
+    bool ends_command; /* set by pcidio_submit */
+    union {
+        uint32_t args[6];
+        struct {
+            uint8_t mask[PCIDIO_MAX_PORTS];
+            uint8_t value[PCIDIO_MAX_PORTS];
+        } lines;
+    };
+};
+
+enum pcidio_status {
+    PCIDIO_STATUS_DONE,
+    PCIDIO_STATUS_BAD_ARGUMENT,
+    PCIDIO_STATUS_NOT_AN_OUTPUT,
+    PCIDIO_STATUS_NOT_AN_INPUT,
+    PCIDIO_STATUS_NOT_SUPPORTED,
+    PCIDIO_STATUS_FIXED_DIRECTIONS,
+    PCIDIO_STATUS_CARD_MISSING,
+    PCIDIO_STATUS_BUSY,
+    PCIDIO_STATUS_STOPPED,
+};
+
+/* ---- Records. No payload has a hole, so equal states are equal bytes. ---- */
+
+enum pcidio_record_kind {
+    PCIDIO_RECORD_PORTS,
+    PCIDIO_RECORD_COUNTER,
+    PCIDIO_RECORD_TIMER,
+    PCIDIO_RECORD_INTERRUPTS,
+    PCIDIO_RECORD_INTERRUPT,
+    PCIDIO_RECORD_RESULT,
+    PCIDIO_RECORD_LOSS,
+    PCIDIO_RECORD_STATISTICS,
+};
+
+struct pcidio_ports {
+    uint8_t value[PCIDIO_MAX_PORTS]; /* logical */
+    uint8_t raw[PCIDIO_MAX_PORTS];   /* electrical */
+    uint8_t stuck[PCIDIO_MAX_PORTS]; /* outputs that do not read back as they were written */
+    uint8_t probe[PCIDIO_MAX_PORTS]; /* a simulated card's pins */
+    uint8_t control[PCIDIO_MAX_CONNECTORS];
+    bool missing; /* the card does not answer: value and raw are the last that it gave */
+};
+
+struct pcidio_counter {
+    uint64_t total;
+    uint16_t count;
+    uint8_t mode;
+    bool running;
+    bool uncertain; /* the total may lack whole cycles */
+    uint8_t spare[3];
+};
+
+struct pcidio_timer {
+    uint64_t period_ticks; /* 0 while stopped */
+};
+
+struct pcidio_interrupts {
+    uint32_t count[2];
+    uint8_t isc;
+    uint8_t pending; /* INT1 is bit 0 */
+    uint8_t spare[2];
+};
+
+struct pcidio_interrupt {
+    uint64_t sequence;
+    uint32_t missed;
+    uint8_t channel; /* 1 or 2 */
+    uint8_t source;  /* the channel's two bits of ISC */
+    uint8_t spare[2];
+};
+
+/* Each operation gets one result, in order, after the records of what it changed. A result is never lost. */
+struct pcidio_result {
+    uint32_t value;
+    uint32_t status;
+};
+
+/* The ring was full. The present state of every card follows. */
+struct pcidio_loss {
+    uint64_t records;
+    int64_t since_utc_ns;
+    uint64_t cards; /* a bit for each card that lost a ports record */
+};
+
+struct pcidio_statistics {
+    uint64_t scans;
+    uint64_t overruns; /* deadlines that passed with no scan */
+    uint64_t records_lost;
+    int64_t lateness_p50_ns;
+    int64_t lateness_p99_ns;
+    int64_t lateness_max_ns;
+};
+
+struct pcidio_record {
+    uint64_t sequence; /* lost records leave a gap */
+    int64_t monotonic_ns;
+    int64_t utc_ns;
+    uint8_t kind;
+    uint8_t card;
+    union {
+        struct pcidio_ports ports;
+        struct pcidio_counter counter;
+        struct pcidio_timer timer;
+        struct pcidio_interrupts interrupts;
+        struct pcidio_interrupt interrupt;
+        struct pcidio_result result;
+        struct pcidio_loss loss;
+        struct pcidio_statistics statistics;
+    };
+};
+
+/* ---- The engine ---- */
+
+struct pcidio_engine_config {
+    int64_t period_ns;
+    int32_t priority; /* SCHED_FIFO, or 0 for ordinary scheduling */
+    int32_t cpu;      /* or -1 for any */
+    bool lock_memory;
+    /* There is no thread and no real time: pcidio_advance runs the scans. */
+    bool virtual_clock;
+};
+
+/* For each thing asked of the kernel: 0, or the errno of its refusal. */
+struct pcidio_scheduling {
+    int32_t priority_errno;
+    int32_t cpu_errno;
+    int32_t memory_errno;
+};
+
+struct pcidio_engine;
+
+/* NULL past the last model. */
+PCIDIO_API const struct pcidio_model *pcidio_model_at(uint32_t index);
+
+/* Reads the electrical levels, beside a running engine or without one. Writes nothing. */
+PCIDIO_API bool pcidio_read_pins(const struct pcidio_card_config *config, uint8_t pins[PCIDIO_MAX_PORTS],
+                                 struct pcidio_error *error);
+
+/* One thread makes all of the calls below. */
+PCIDIO_API struct pcidio_engine *pcidio_create(const struct pcidio_engine_config *config, struct pcidio_error *error);
+
+/* Opens and locks a card. No pin moves before pcidio_start. */
+PCIDIO_API bool pcidio_add_card(struct pcidio_engine *engine, const struct pcidio_card_config *config,
+                                struct pcidio_card_info *info, struct pcidio_error *error);
+
+/* Sets the cards up, and returns once the records of the first scan wait in the ring. */
+PCIDIO_API bool pcidio_start(struct pcidio_engine *engine, struct pcidio_scheduling *scheduling,
+                             struct pcidio_error *error);
+
+/* A new descriptor, the caller's to close, that turns readable when records wait. Discard what it gives. */
+PCIDIO_API int pcidio_open_wake_fd(struct pcidio_engine *engine);
+
+/* Queues the operations as one command: each port that they change is written once. Gives a pcidio_status. */
+PCIDIO_API uint8_t pcidio_submit(struct pcidio_engine *engine, const struct pcidio_operation *operations,
+                                 uint32_t count);
+
+/* Gives the number of records copied. If that is `capacity`, call again: no wake-up comes for the rest. */
+PCIDIO_API uint32_t pcidio_drain(struct pcidio_engine *engine, struct pcidio_record *records, uint32_t capacity);
+
+/* On the virtual clock: serves the waiting commands, then runs every scan due in the next `ns`. */
+PCIDIO_API void pcidio_advance(struct pcidio_engine *engine, int64_t ns);
+
+/*
+ * Sets the outputs safe and ends the scan; commands that still wait are refused. The next start applies
+ * `initial` only after a clean stop. Gives a bit for each card that could not be reached.
+ */
+PCIDIO_API uint16_t pcidio_stop(struct pcidio_engine *engine, bool clean);
+
+/* Releases the cards. An engine that still runs is stopped first, not cleanly. */
+PCIDIO_API void pcidio_destroy(struct pcidio_engine *engine);
+
+#endif

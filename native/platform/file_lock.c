@@ -1,0 +1,44 @@
+#include "platform/file_lock.h"
+
+#include "platform/error.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+/* 0 when the holder is out of sight, as in another container. */
+static int holder_of(int fd)
+{
+    struct stat status;
+    FILE *locks = fstat(fd, &status) == 0 ? fopen("/proc/locks", "re") : NULL;
+    if (!locks)
+        return 0;
+    int holder = 0;
+    char row[256];
+    while (fgets(row, sizeof row, locks)) {
+        int pid;
+        unsigned major, minor;
+        unsigned long long inode;
+        if (sscanf(row, "%*d: FLOCK %*s %*s %d %x:%x:%llu", &pid, &major, &minor, &inode) != 4)
+            continue;
+        /* On btrfs and overlayfs, stat gives another device than this list does. */
+        if (inode == status.st_ino && (holder == 0 || makedev(major, minor) == status.st_dev))
+            holder = pid;
+    }
+    fclose(locks);
+    return holder;
+}
+
+bool file_lock(int fd, const char *path, struct pcidio_error *error)
+{
+    if (flock(fd, LOCK_EX | LOCK_NB) == 0)
+        return true;
+    if (errno != EWOULDBLOCK)
+        return fail(error, "cannot lock %s: %m", path);
+    int holder = holder_of(fd);
+    if (holder > 0)
+        return fail(error, "another server (process %d) holds %s; stop it first", holder, path);
+    return fail(error, "another server holds %s; stop it first", path);
+}

@@ -1,0 +1,27 @@
+/* A structure that outlives the process: every store is in the file at once, even under SIGKILL. */
+#ifndef PLATFORM_MAPPED_FILE_H
+#define PLATFORM_MAPPED_FILE_H
+
+#include "pcidio.h"
+
+#include <stddef.h>
+
+struct mapped_file {
+    void *data;
+    size_t size;
+    int fd;     /* -1 for plain memory */
+    bool fresh; /* the file was absent or empty */
+};
+
+/* Maps the first `size` bytes, zero-filling what the file lacks, and locks it. A NULL path gives plain memory. */
+bool mapped_file_open(struct mapped_file *file, const char *path, size_t size, struct pcidio_error *error);
+
+/* Copies the file into plain memory, with no lock and no write. An absent file reads as zeros. */
+bool mapped_file_copy(struct mapped_file *file, const char *path, size_t size, struct pcidio_error *error);
+
+/* Waits for the disk, for what must survive a power loss. */
+void mapped_file_sync(struct mapped_file *file);
+
+void mapped_file_close(struct mapped_file *file);
+
+#endif
