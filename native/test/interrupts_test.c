@@ -121,7 +121,8 @@ static void check_timer(unsigned behaviours, uint32_t c1, uint32_t c2, int64_t a
         rig.engine->clock.virtual_ns += check_random(2000000);
     }
     rig_run(&rig, 2 * NS_PER_MS);
-    CHECK_WITHIN(rig.sim->output_rises[1] - rises_at_latch, 0, 1 + 2000 / rig.engine->cards[0].now.timer.shown.period_ticks);
+    CHECK_WITHIN(rig.sim->output_rises[1] - rises_at_latch, 0,
+                 1 + 2000 / rig.engine->cards[0].now.timer.shown.period_ticks);
     CHECK(rig.interrupt_total[1] > 0);
     rig_stop(&rig);
 }

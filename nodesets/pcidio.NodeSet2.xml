@@ -1,0 +1,2057 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- Generated from types.yaml by `npm run generate`. -->
+<UANodeSet xmlns="http://opcfoundation.org/UA/2011/03/UANodeSet.xsd" xmlns:uax="http://opcfoundation.org/UA/2008/02/Types.xsd">
+  <NamespaceUris>
+    <Uri>urn:pcidio-opcua:types</Uri>
+    <Uri>http://opcfoundation.org/UA/DI/</Uri>
+  </NamespaceUris>
+  <Models>
+    <Model ModelUri="urn:pcidio-opcua:types" Version="1.0.0" PublicationDate="2026-12-21T00:00:00Z">
+      <RequiredModel ModelUri="http://opcfoundation.org/UA/" Version="1.04.10" PublicationDate="2021-09-15T00:00:00Z" />
+      <RequiredModel ModelUri="http://opcfoundation.org/UA/DI/" Version="1.03.0" PublicationDate="2021-03-09T00:00:00Z" />
+    </Model>
+  </Models>
+  <Aliases>
+    <Alias Alias="Boolean">i=1</Alias>
+    <Alias Alias="Byte">i=3</Alias>
+    <Alias Alias="UInt16">i=5</Alias>
+    <Alias Alias="Int32">i=6</Alias>
+    <Alias Alias="UInt32">i=7</Alias>
+    <Alias Alias="UInt64">i=9</Alias>
+    <Alias Alias="Double">i=11</Alias>
+    <Alias Alias="String">i=12</Alias>
+    <Alias Alias="LocalizedText">i=21</Alias>
+    <Alias Alias="Argument">i=296</Alias>
+    <Alias Alias="HasModellingRule">i=37</Alias>
+    <Alias Alias="HasTypeDefinition">i=40</Alias>
+    <Alias Alias="HasSubtype">i=45</Alias>
+    <Alias Alias="HasProperty">i=46</Alias>
+    <Alias Alias="HasComponent">i=47</Alias>
+  </Aliases>
+  <UADataType NodeId="ns=1;s=DirectionEnumeration" BrowseName="1:DirectionEnumeration">
+    <DisplayName>DirectionEnumeration</DisplayName>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=29</Reference>
+    </References>
+    <Definition Name="1:DirectionEnumeration">
+      <Field Name="Output" Value="0" />
+      <Field Name="Input" Value="1" />
+    </Definition>
+  </UADataType>
+  <UAVariable NodeId="ns=1;s=DirectionEnumeration.EnumStrings" BrowseName="EnumStrings" ParentNodeId="ns=1;s=DirectionEnumeration" DataType="LocalizedText" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>EnumStrings</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=DirectionEnumeration</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+    <Value>
+      <uax:ListOfLocalizedText>
+        <uax:LocalizedText><uax:Text>Output</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>Input</uax:Text></uax:LocalizedText>
+      </uax:ListOfLocalizedText>
+    </Value>
+  </UAVariable>
+  <UADataType NodeId="ns=1;s=Int1SourceEnumeration" BrowseName="1:Int1SourceEnumeration">
+    <DisplayName>Int1SourceEnumeration</DisplayName>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=29</Reference>
+    </References>
+    <Definition Name="1:Int1SourceEnumeration">
+      <Field Name="INT1_OFF" Value="0" />
+      <Field Name="INT1_P1C0" Value="1" />
+      <Field Name="INT1_P1C3C0" Value="2" />
+      <Field Name="INT1_EVENT_IRQ" Value="3" />
+    </Definition>
+  </UADataType>
+  <UAVariable NodeId="ns=1;s=Int1SourceEnumeration.EnumStrings" BrowseName="EnumStrings" ParentNodeId="ns=1;s=Int1SourceEnumeration" DataType="LocalizedText" ValueRank="1" ArrayDimensions="4">
+    <DisplayName>EnumStrings</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=Int1SourceEnumeration</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+    <Value>
+      <uax:ListOfLocalizedText>
+        <uax:LocalizedText><uax:Text>INT1_OFF</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>INT1_P1C0</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>INT1_P1C3C0</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>INT1_EVENT_IRQ</uax:Text></uax:LocalizedText>
+      </uax:ListOfLocalizedText>
+    </Value>
+  </UAVariable>
+  <UADataType NodeId="ns=1;s=Int2SourceEnumeration" BrowseName="1:Int2SourceEnumeration">
+    <DisplayName>Int2SourceEnumeration</DisplayName>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=29</Reference>
+    </References>
+    <Definition Name="1:Int2SourceEnumeration">
+      <Field Name="INT2_OFF" Value="0" />
+      <Field Name="INT2_P2C0" Value="1" />
+      <Field Name="INT2_P2C3C0" Value="2" />
+      <Field Name="INT2_TIMER_IRQ" Value="3" />
+    </Definition>
+  </UADataType>
+  <UAVariable NodeId="ns=1;s=Int2SourceEnumeration.EnumStrings" BrowseName="EnumStrings" ParentNodeId="ns=1;s=Int2SourceEnumeration" DataType="LocalizedText" ValueRank="1" ArrayDimensions="4">
+    <DisplayName>EnumStrings</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=Int2SourceEnumeration</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+    <Value>
+      <uax:ListOfLocalizedText>
+        <uax:LocalizedText><uax:Text>INT2_OFF</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>INT2_P2C0</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>INT2_P2C3C0</uax:Text></uax:LocalizedText>
+        <uax:LocalizedText><uax:Text>INT2_TIMER_IRQ</uax:Text></uax:LocalizedText>
+      </uax:ListOfLocalizedText>
+    </Value>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=CardType" BrowseName="1:CardType">
+    <DisplayName>CardType</DisplayName>
+    <Description>A PCIDIO digital I/O card.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">ns=2;i=1002</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=CardType.Value" BrowseName="1:Value" ParentNodeId="ns=1;s=CardType" DataType="Byte" ValueRank="1" ArrayDimensions="0" AccessLevel="3">
+    <DisplayName>Value</DisplayName>
+    <Description>Every port from one scan, as P1A, P1B, P1C, P2A and so on.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAObject NodeId="ns=1;s=CardType.&#60;Connector&#62;" BrowseName="1:&#60;Connector&#62;" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>&#60;Connector&#62;</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=11508</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=ConnectorType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=CardType.&#60;Connector&#62;.Value" BrowseName="1:Value" ParentNodeId="ns=1;s=CardType.&#60;Connector&#62;" DataType="UInt32" AccessLevel="3">
+    <DisplayName>Value</DisplayName>
+    <Description>Port A in bits 0-7, B in 8-15 and C in 16-23.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.&#60;Connector&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.&#60;Connector&#62;.ControlWord" BrowseName="1:ControlWord" ParentNodeId="ns=1;s=CardType.&#60;Connector&#62;" DataType="Byte" AccessLevel="1">
+    <DisplayName>ControlWord</DisplayName>
+    <Description>The 8255's control word. Bits 4, 3, 1 and 0 make A, CU, B and CL inputs.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.&#60;Connector&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.&#60;Connector&#62;.Configure" BrowseName="1:Configure" ParentNodeId="ns=1;s=CardType.&#60;Connector&#62;" MethodDeclarationId="ns=1;s=ConnectorType.Configure">
+    <DisplayName>Configure</DisplayName>
+    <Description>Sets the four directions until the next start. A new output starts at its safe level.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.&#60;Connector&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.&#60;Connector&#62;.Configure.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.&#60;Connector&#62;.Configure" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.&#60;Connector&#62;.Configure</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Mode</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0 (PORT_OOOO) to 15 (PORT_IIII). Bits 3 to 0 make A, CU, B and CL inputs.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.&#60;Connector&#62;.WriteMasked" BrowseName="1:WriteMasked" ParentNodeId="ns=1;s=CardType.&#60;Connector&#62;" MethodDeclarationId="ns=1;s=ConnectorType.WriteMasked">
+    <DisplayName>WriteMasked</DisplayName>
+    <Description>Sets some of the outputs and leaves the rest.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.&#60;Connector&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.&#60;Connector&#62;.WriteMasked.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.&#60;Connector&#62;.WriteMasked" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.&#60;Connector&#62;.WriteMasked</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Mask</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The lines to set.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Value</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Their values.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAObject NodeId="ns=1;s=CardType.Counter" BrowseName="1:Counter" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>Counter</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=CounterType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=CardType.Counter.Count" BrowseName="1:Count" ParentNodeId="ns=1;s=CardType.Counter" DataType="UInt16" AccessLevel="1">
+    <DisplayName>Count</DisplayName>
+    <Description>The chip's count, which runs down.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Counter</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Counter.Total" BrowseName="1:Total" ParentNodeId="ns=1;s=CardType.Counter" DataType="UInt64" AccessLevel="3">
+    <DisplayName>Total</DisplayName>
+    <Description>Clocks since Start, past every wrap. Uncertain once a whole cycle may have passed unseen. Write 0 to reset.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Counter</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Counter.Running" BrowseName="1:Running" ParentNodeId="ns=1;s=CardType.Counter" DataType="Boolean" AccessLevel="1">
+    <DisplayName>Running</DisplayName>
+    <Description>True from Start to Stop.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Counter</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Counter.Start" BrowseName="1:Start" ParentNodeId="ns=1;s=CardType.Counter" MethodDeclarationId="ns=1;s=CounterType.Start">
+    <DisplayName>Start</DisplayName>
+    <Description>Programs the counter and zeroes the total. The first clock loads the count.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Counter</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Counter.Start.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Counter.Start" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Counter.Start</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Mode</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0, 2, 3 or 4.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0 stands for 65,536. Modes 2 and 3 refuse 1.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Counter.Read" BrowseName="1:Read" ParentNodeId="ns=1;s=CardType.Counter" MethodDeclarationId="ns=1;s=CounterType.Read">
+    <DisplayName>Read</DisplayName>
+    <Description>Reads the chip now.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Counter</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Counter.Read.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=CardType.Counter.Read" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Counter.Read</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The chip's count.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Counter.Stop" BrowseName="1:Stop" ParentNodeId="ns=1;s=CardType.Counter" MethodDeclarationId="ns=1;s=CounterType.Stop">
+    <DisplayName>Stop</DisplayName>
+    <Description>Stops counting.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Counter</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Counter.Stop.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=CardType.Counter.Stop" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Counter.Stop</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The chip's count.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAObject NodeId="ns=1;s=CardType.Timer" BrowseName="1:Timer" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>Timer</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=TimerType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=CardType.Timer.Period" BrowseName="1:Period" ParentNodeId="ns=1;s=CardType.Timer" DataType="Double" AccessLevel="3">
+    <DisplayName>Period</DisplayName>
+    <Description>In ms. A write starts the timer at the nearest period, and 0 stops it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Timer</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Timer.Start" BrowseName="1:Start" ParentNodeId="ns=1;s=CardType.Timer" MethodDeclarationId="ns=1;s=TimerType.Start">
+    <DisplayName>Start</DisplayName>
+    <Description>Runs the timer at 2 MHz / (C1 x C2). It leaves the interrupt sources alone.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Timer</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Timer.Start.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Timer.Start" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Timer.Start</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C1</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 1's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C2</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 2's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Timer.StartPeriod" BrowseName="1:StartPeriod" ParentNodeId="ns=1;s=CardType.Timer" MethodDeclarationId="ns=1;s=TimerType.StartPeriod">
+    <DisplayName>StartPeriod</DisplayName>
+    <Description>Runs the timer at the nearest period that it can give.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Timer</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Timer.StartPeriod.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Timer.StartPeriod" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Timer.StartPeriod</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Ms</uax:Name>
+              <uax:DataType><uax:Identifier>i=11</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0.002 to 2,147,483.648.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Timer.StartPeriod.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=CardType.Timer.StartPeriod" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Timer.StartPeriod</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Ms</uax:Name>
+              <uax:DataType><uax:Identifier>i=11</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The period that the timer got.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Timer.Stop" BrowseName="1:Stop" ParentNodeId="ns=1;s=CardType.Timer" MethodDeclarationId="ns=1;s=TimerType.Stop">
+    <DisplayName>Stop</DisplayName>
+    <Description>Stops the timer.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Timer</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAObject NodeId="ns=1;s=CardType.Interrupts" BrowseName="1:Interrupts" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>Interrupts</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=InterruptsType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Int1Source" BrowseName="1:Int1Source" ParentNodeId="ns=1;s=CardType.Interrupts" DataType="ns=1;s=Int1SourceEnumeration" AccessLevel="3">
+    <DisplayName>Int1Source</DisplayName>
+    <Description>What raises INT1.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Int1Pending" BrowseName="1:Int1Pending" ParentNodeId="ns=1;s=CardType.Interrupts" DataType="Boolean" AccessLevel="3">
+    <DisplayName>Int1Pending</DisplayName>
+    <Description>Set by each INT1. Write false to clear.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Int1Count" BrowseName="1:Int1Count" ParentNodeId="ns=1;s=CardType.Interrupts" DataType="UInt32" AccessLevel="1">
+    <DisplayName>Int1Count</DisplayName>
+    <Description>Every INT1 since the server started, merged ones too. It wraps.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Int2Source" BrowseName="1:Int2Source" ParentNodeId="ns=1;s=CardType.Interrupts" DataType="ns=1;s=Int2SourceEnumeration" AccessLevel="3">
+    <DisplayName>Int2Source</DisplayName>
+    <Description>What raises INT2.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Int2Pending" BrowseName="1:Int2Pending" ParentNodeId="ns=1;s=CardType.Interrupts" DataType="Boolean" AccessLevel="3">
+    <DisplayName>Int2Pending</DisplayName>
+    <Description>Set by each INT2. Write false to clear.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Int2Count" BrowseName="1:Int2Count" ParentNodeId="ns=1;s=CardType.Interrupts" DataType="UInt32" AccessLevel="1">
+    <DisplayName>Int2Count</DisplayName>
+    <Description>Every INT2 since the server started, merged ones too. It wraps.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Interrupts.SetControl" BrowseName="1:SetControl" ParentNodeId="ns=1;s=CardType.Interrupts" MethodDeclarationId="ns=1;s=InterruptsType.SetControl">
+    <DisplayName>SetControl</DisplayName>
+    <Description>Selects both sources.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.SetControl.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Interrupts.SetControl" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Interrupts.SetControl</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Isc</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int1Source in bits 1-0, and Int2Source in bits 3-2.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Interrupts.GetStatus" BrowseName="1:GetStatus" ParentNodeId="ns=1;s=CardType.Interrupts" MethodDeclarationId="ns=1;s=InterruptsType.GetStatus">
+    <DisplayName>GetStatus</DisplayName>
+    <Description>Reads the card now, and gives which channels are pending.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.GetStatus.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=CardType.Interrupts.GetStatus" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Interrupts.GetStatus</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Int1</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int1Pending.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Int2</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int2Pending.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Interrupts.Clear" BrowseName="1:Clear" ParentNodeId="ns=1;s=CardType.Interrupts" MethodDeclarationId="ns=1;s=InterruptsType.Clear">
+    <DisplayName>Clear</DisplayName>
+    <Description>Clears Int1Pending and Int2Pending.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAMethod NodeId="ns=1;s=CardType.Interrupts.Start" BrowseName="1:Start" ParentNodeId="ns=1;s=CardType.Interrupts" MethodDeclarationId="ns=1;s=InterruptsType.Start">
+    <DisplayName>Start</DisplayName>
+    <Description>Selects both sources and starts the timer.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Interrupts.Start.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Interrupts.Start" DataType="Argument" ValueRank="1" ArrayDimensions="3">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Interrupts.Start</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C1</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 1's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C2</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 2's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Isc</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int1Source in bits 1-0, and Int2Source in bits 3-2.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Interrupts.Stop" BrowseName="1:Stop" ParentNodeId="ns=1;s=CardType.Interrupts" MethodDeclarationId="ns=1;s=InterruptsType.Stop">
+    <DisplayName>Stop</DisplayName>
+    <Description>Turns both sources off and stops the timer.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Interrupts</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAObject NodeId="ns=1;s=CardType.Sim" BrowseName="1:Sim" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>Sim</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=80</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=SimType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=CardType.Sim.Pins" BrowseName="1:Pins" ParentNodeId="ns=1;s=CardType.Sim" DataType="Byte" ValueRank="1" ArrayDimensions="0" AccessLevel="1">
+    <DisplayName>Pins</DisplayName>
+    <Description>What a probe on the connectors would see, as P1A, P1B, P1C, P2A and so on.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Sim</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Sim.SetInput" BrowseName="1:SetInput" ParentNodeId="ns=1;s=CardType.Sim" MethodDeclarationId="ns=1;s=SimType.SetInput">
+    <DisplayName>SetInput</DisplayName>
+    <Description>Drives an input. This ends a wire, pulses or a burst on it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Sim</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Sim.SetInput.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Sim.SetInput" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Sim.SetInput</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Line</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>A line such as P1B0, or its tag.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Level</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>True for high.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Sim.Pulse" BrowseName="1:Pulse" ParentNodeId="ns=1;s=CardType.Sim" MethodDeclarationId="ns=1;s=SimType.Pulse">
+    <DisplayName>Pulse</DisplayName>
+    <Description>Pulses an input away from its level, and returns at once. The 8254 and the interrupts get every pulse.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Sim</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Sim.Pulse.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Sim.Pulse" DataType="Argument" ValueRank="1" ArrayDimensions="4">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Sim.Pulse</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Line</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>A line such as P1B0, or its tag.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The number of pulses.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>WidthUs</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Each pulse's width in microseconds.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>GapUs</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The time between pulses in microseconds.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Sim.Burst" BrowseName="1:Burst" ParentNodeId="ns=1;s=CardType.Sim" MethodDeclarationId="ns=1;s=SimType.Burst">
+    <DisplayName>Burst</DisplayName>
+    <Description>Flips inputs once a scan, and returns at once.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Sim</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Sim.Burst.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Sim.Burst" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Sim.Burst</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Lines</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>1</uax:ValueRank>
+              <uax:ArrayDimensions><uax:UInt32>0</uax:UInt32></uax:ArrayDimensions>
+              <uax:Description><uax:Text>Lines such as P1B0, or their tags.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Changes</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The number of flips.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Sim.Wire" BrowseName="1:Wire" ParentNodeId="ns=1;s=CardType.Sim" MethodDeclarationId="ns=1;s=SimType.Wire">
+    <DisplayName>Wire</DisplayName>
+    <Description>Lets an output drive an input.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Sim</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Sim.Wire.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Sim.Wire" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Sim.Wire</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>From</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>An output.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>To</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>An input.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Sim.SetFault" BrowseName="1:SetFault" ParentNodeId="ns=1;s=CardType.Sim" MethodDeclarationId="ns=1;s=SimType.SetFault">
+    <DisplayName>SetFault</DisplayName>
+    <Description>Breaks the card, or mends it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Sim</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.Sim.SetFault.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.Sim.SetFault" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.Sim.SetFault</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Kind</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>none, removed (every register reads 0xFF) or stuck (outputs do not follow).</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.Reset" BrowseName="1:Reset" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>Reset</DisplayName>
+    <Description>Stops the 8254 and the interrupts, sets the outputs safe and restores the configured directions.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAObjectType NodeId="ns=1;s=ConnectorType" BrowseName="1:ConnectorType">
+    <DisplayName>ConnectorType</DisplayName>
+    <Description>A 50-pin connector with 24 lines.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=ConnectorType.Value" BrowseName="1:Value" ParentNodeId="ns=1;s=ConnectorType" DataType="UInt32" AccessLevel="3">
+    <DisplayName>Value</DisplayName>
+    <Description>Port A in bits 0-7, B in 8-15 and C in 16-23.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=ConnectorType.ControlWord" BrowseName="1:ControlWord" ParentNodeId="ns=1;s=ConnectorType" DataType="Byte" AccessLevel="1">
+    <DisplayName>ControlWord</DisplayName>
+    <Description>The 8255's control word. Bits 4, 3, 1 and 0 make A, CU, B and CL inputs.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAObject NodeId="ns=1;s=ConnectorType.&#60;Port&#62;" BrowseName="1:&#60;Port&#62;" ParentNodeId="ns=1;s=ConnectorType">
+    <DisplayName>&#60;Port&#62;</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=11508</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=PortType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=ConnectorType.&#60;Port&#62;.Value" BrowseName="1:Value" ParentNodeId="ns=1;s=ConnectorType.&#60;Port&#62;" DataType="Byte" AccessLevel="3">
+    <DisplayName>Value</DisplayName>
+    <Description>The lines' values, after polarity and inversion.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType.&#60;Port&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=ConnectorType.&#60;Port&#62;.Raw" BrowseName="1:Raw" ParentNodeId="ns=1;s=ConnectorType.&#60;Port&#62;" DataType="Byte" AccessLevel="1">
+    <DisplayName>Raw</DisplayName>
+    <Description>The lines' electrical levels.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType.&#60;Port&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=ConnectorType.Configure" BrowseName="1:Configure" ParentNodeId="ns=1;s=ConnectorType">
+    <DisplayName>Configure</DisplayName>
+    <Description>Sets the four directions until the next start. A new output starts at its safe level.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=ConnectorType.Configure.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=ConnectorType.Configure" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=ConnectorType.Configure</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Mode</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0 (PORT_OOOO) to 15 (PORT_IIII). Bits 3 to 0 make A, CU, B and CL inputs.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=ConnectorType.WriteMasked" BrowseName="1:WriteMasked" ParentNodeId="ns=1;s=ConnectorType">
+    <DisplayName>WriteMasked</DisplayName>
+    <Description>Sets some of the outputs and leaves the rest.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=ConnectorType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=ConnectorType.WriteMasked.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=ConnectorType.WriteMasked" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=ConnectorType.WriteMasked</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Mask</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The lines to set.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Value</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Their values.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=PortType" BrowseName="1:PortType">
+    <DisplayName>PortType</DisplayName>
+    <Description>A port, or a half of port C.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=PortType.Value" BrowseName="1:Value" ParentNodeId="ns=1;s=PortType" DataType="Byte" AccessLevel="3">
+    <DisplayName>Value</DisplayName>
+    <Description>The lines' values, after polarity and inversion.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.Raw" BrowseName="1:Raw" ParentNodeId="ns=1;s=PortType" DataType="Byte" AccessLevel="1">
+    <DisplayName>Raw</DisplayName>
+    <Description>The lines' electrical levels.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.Direction" BrowseName="1:Direction" ParentNodeId="ns=1;s=PortType" DataType="ns=1;s=DirectionEnumeration" AccessLevel="1">
+    <DisplayName>Direction</DisplayName>
+    <Description>Whether the card drives these lines.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=80</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;" BrowseName="1:&#60;Line&#62;" ParentNodeId="ns=1;s=PortType" DataType="Boolean" AccessLevel="3">
+    <DisplayName>&#60;Line&#62;</DisplayName>
+    <Description>One line.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=11508</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=2373</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.FalseState" BrowseName="FalseState" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="LocalizedText">
+    <DisplayName>FalseState</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:LocalizedText><uax:Text>Off</uax:Text></uax:LocalizedText>
+    </Value>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.TrueState" BrowseName="TrueState" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="LocalizedText">
+    <DisplayName>TrueState</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:LocalizedText><uax:Text>On</uax:Text></uax:LocalizedText>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=PortType.Configure" BrowseName="1:Configure" ParentNodeId="ns=1;s=PortType">
+    <DisplayName>Configure</DisplayName>
+    <Description>Sets the direction until the next start. A new output starts at its safe level.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=80</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=PortType.Configure.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=PortType.Configure" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=PortType.Configure</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Output</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>True for an output, false for an input.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=CounterType" BrowseName="1:CounterType">
+    <DisplayName>CounterType</DisplayName>
+    <Description>Counter 0 of the 8254, which counts pulses on P1C4.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=CounterType.Count" BrowseName="1:Count" ParentNodeId="ns=1;s=CounterType" DataType="UInt16" AccessLevel="1">
+    <DisplayName>Count</DisplayName>
+    <Description>The chip's count, which runs down.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CounterType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CounterType.Total" BrowseName="1:Total" ParentNodeId="ns=1;s=CounterType" DataType="UInt64" AccessLevel="3">
+    <DisplayName>Total</DisplayName>
+    <Description>Clocks since Start, past every wrap. Uncertain once a whole cycle may have passed unseen. Write 0 to reset.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CounterType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CounterType.Running" BrowseName="1:Running" ParentNodeId="ns=1;s=CounterType" DataType="Boolean" AccessLevel="1">
+    <DisplayName>Running</DisplayName>
+    <Description>True from Start to Stop.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CounterType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CounterType.Start" BrowseName="1:Start" ParentNodeId="ns=1;s=CounterType">
+    <DisplayName>Start</DisplayName>
+    <Description>Programs the counter and zeroes the total. The first clock loads the count.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CounterType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CounterType.Start.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CounterType.Start" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CounterType.Start</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Mode</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0, 2, 3 or 4.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0 stands for 65,536. Modes 2 and 3 refuse 1.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CounterType.Read" BrowseName="1:Read" ParentNodeId="ns=1;s=CounterType">
+    <DisplayName>Read</DisplayName>
+    <Description>Reads the chip now.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CounterType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CounterType.Read.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=CounterType.Read" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CounterType.Read</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The chip's count.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=CounterType.Stop" BrowseName="1:Stop" ParentNodeId="ns=1;s=CounterType">
+    <DisplayName>Stop</DisplayName>
+    <Description>Stops counting.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CounterType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CounterType.Stop.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=CounterType.Stop" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CounterType.Stop</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The chip's count.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=TimerType" BrowseName="1:TimerType">
+    <DisplayName>TimerType</DisplayName>
+    <Description>Counters 1 and 2 of the 8254, which divide 2 MHz in cascade.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=TimerType.Period" BrowseName="1:Period" ParentNodeId="ns=1;s=TimerType" DataType="Double" AccessLevel="3">
+    <DisplayName>Period</DisplayName>
+    <Description>In ms. A write starts the timer at the nearest period, and 0 stops it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=TimerType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=TimerType.Start" BrowseName="1:Start" ParentNodeId="ns=1;s=TimerType">
+    <DisplayName>Start</DisplayName>
+    <Description>Runs the timer at 2 MHz / (C1 x C2). It leaves the interrupt sources alone.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=TimerType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=TimerType.Start.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=TimerType.Start" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=TimerType.Start</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C1</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 1's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C2</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 2's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=TimerType.StartPeriod" BrowseName="1:StartPeriod" ParentNodeId="ns=1;s=TimerType">
+    <DisplayName>StartPeriod</DisplayName>
+    <Description>Runs the timer at the nearest period that it can give.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=TimerType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=TimerType.StartPeriod.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=TimerType.StartPeriod" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=TimerType.StartPeriod</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Ms</uax:Name>
+              <uax:DataType><uax:Identifier>i=11</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>0.002 to 2,147,483.648.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=TimerType.StartPeriod.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=TimerType.StartPeriod" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=TimerType.StartPeriod</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Ms</uax:Name>
+              <uax:DataType><uax:Identifier>i=11</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The period that the timer got.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=TimerType.Stop" BrowseName="1:Stop" ParentNodeId="ns=1;s=TimerType">
+    <DisplayName>Stop</DisplayName>
+    <Description>Stops the timer.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=TimerType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAObjectType NodeId="ns=1;s=InterruptsType" BrowseName="1:InterruptsType">
+    <DisplayName>InterruptsType</DisplayName>
+    <Description>The two interrupt channels.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Int1Source" BrowseName="1:Int1Source" ParentNodeId="ns=1;s=InterruptsType" DataType="ns=1;s=Int1SourceEnumeration" AccessLevel="3">
+    <DisplayName>Int1Source</DisplayName>
+    <Description>What raises INT1.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Int1Pending" BrowseName="1:Int1Pending" ParentNodeId="ns=1;s=InterruptsType" DataType="Boolean" AccessLevel="3">
+    <DisplayName>Int1Pending</DisplayName>
+    <Description>Set by each INT1. Write false to clear.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Int1Count" BrowseName="1:Int1Count" ParentNodeId="ns=1;s=InterruptsType" DataType="UInt32" AccessLevel="1">
+    <DisplayName>Int1Count</DisplayName>
+    <Description>Every INT1 since the server started, merged ones too. It wraps.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Int2Source" BrowseName="1:Int2Source" ParentNodeId="ns=1;s=InterruptsType" DataType="ns=1;s=Int2SourceEnumeration" AccessLevel="3">
+    <DisplayName>Int2Source</DisplayName>
+    <Description>What raises INT2.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Int2Pending" BrowseName="1:Int2Pending" ParentNodeId="ns=1;s=InterruptsType" DataType="Boolean" AccessLevel="3">
+    <DisplayName>Int2Pending</DisplayName>
+    <Description>Set by each INT2. Write false to clear.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Int2Count" BrowseName="1:Int2Count" ParentNodeId="ns=1;s=InterruptsType" DataType="UInt32" AccessLevel="1">
+    <DisplayName>Int2Count</DisplayName>
+    <Description>Every INT2 since the server started, merged ones too. It wraps.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=InterruptsType.SetControl" BrowseName="1:SetControl" ParentNodeId="ns=1;s=InterruptsType">
+    <DisplayName>SetControl</DisplayName>
+    <Description>Selects both sources.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=InterruptsType.SetControl.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=InterruptsType.SetControl" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptsType.SetControl</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Isc</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int1Source in bits 1-0, and Int2Source in bits 3-2.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=InterruptsType.GetStatus" BrowseName="1:GetStatus" ParentNodeId="ns=1;s=InterruptsType">
+    <DisplayName>GetStatus</DisplayName>
+    <Description>Reads the card now, and gives which channels are pending.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=InterruptsType.GetStatus.OutputArguments" BrowseName="OutputArguments" ParentNodeId="ns=1;s=InterruptsType.GetStatus" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>OutputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptsType.GetStatus</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Int1</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int1Pending.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Int2</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int2Pending.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=InterruptsType.Clear" BrowseName="1:Clear" ParentNodeId="ns=1;s=InterruptsType">
+    <DisplayName>Clear</DisplayName>
+    <Description>Clears Int1Pending and Int2Pending.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAMethod NodeId="ns=1;s=InterruptsType.Start" BrowseName="1:Start" ParentNodeId="ns=1;s=InterruptsType">
+    <DisplayName>Start</DisplayName>
+    <Description>Selects both sources and starts the timer.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=InterruptsType.Start.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=InterruptsType.Start" DataType="Argument" ValueRank="1" ArrayDimensions="3">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptsType.Start</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C1</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 1's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>C2</uax:Name>
+              <uax:DataType><uax:Identifier>i=5</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Counter 2's divisor: 2 or more, or 0 for 65,536.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Isc</uax:Name>
+              <uax:DataType><uax:Identifier>i=3</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Int1Source in bits 1-0, and Int2Source in bits 3-2.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=InterruptsType.Stop" BrowseName="1:Stop" ParentNodeId="ns=1;s=InterruptsType">
+    <DisplayName>Stop</DisplayName>
+    <Description>Turns both sources off and stops the timer.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=InterruptsType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAObjectType NodeId="ns=1;s=SimType" BrowseName="1:SimType">
+    <DisplayName>SimType</DisplayName>
+    <Description>The field side of a simulated card's connectors. Levels here are electrical.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=SimType.Pins" BrowseName="1:Pins" ParentNodeId="ns=1;s=SimType" DataType="Byte" ValueRank="1" ArrayDimensions="0" AccessLevel="1">
+    <DisplayName>Pins</DisplayName>
+    <Description>What a probe on the connectors would see, as P1A, P1B, P1C, P2A and so on.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=SimType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=SimType.SetInput" BrowseName="1:SetInput" ParentNodeId="ns=1;s=SimType">
+    <DisplayName>SetInput</DisplayName>
+    <Description>Drives an input. This ends a wire, pulses or a burst on it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=SimType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=SimType.SetInput.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=SimType.SetInput" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=SimType.SetInput</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Line</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>A line such as P1B0, or its tag.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Level</uax:Name>
+              <uax:DataType><uax:Identifier>i=1</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>True for high.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=SimType.Pulse" BrowseName="1:Pulse" ParentNodeId="ns=1;s=SimType">
+    <DisplayName>Pulse</DisplayName>
+    <Description>Pulses an input away from its level, and returns at once. The 8254 and the interrupts get every pulse.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=SimType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=SimType.Pulse.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=SimType.Pulse" DataType="Argument" ValueRank="1" ArrayDimensions="4">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=SimType.Pulse</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Line</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>A line such as P1B0, or its tag.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The number of pulses.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>WidthUs</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>Each pulse's width in microseconds.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>GapUs</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The time between pulses in microseconds.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=SimType.Burst" BrowseName="1:Burst" ParentNodeId="ns=1;s=SimType">
+    <DisplayName>Burst</DisplayName>
+    <Description>Flips inputs once a scan, and returns at once.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=SimType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=SimType.Burst.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=SimType.Burst" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=SimType.Burst</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Lines</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>1</uax:ValueRank>
+              <uax:ArrayDimensions><uax:UInt32>0</uax:UInt32></uax:ArrayDimensions>
+              <uax:Description><uax:Text>Lines such as P1B0, or their tags.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Changes</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The number of flips.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=SimType.Wire" BrowseName="1:Wire" ParentNodeId="ns=1;s=SimType">
+    <DisplayName>Wire</DisplayName>
+    <Description>Lets an output drive an input.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=SimType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=SimType.Wire.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=SimType.Wire" DataType="Argument" ValueRank="1" ArrayDimensions="2">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=SimType.Wire</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>From</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>An output.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>To</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>An input.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAMethod NodeId="ns=1;s=SimType.SetFault" BrowseName="1:SetFault" ParentNodeId="ns=1;s=SimType">
+    <DisplayName>SetFault</DisplayName>
+    <Description>Breaks the card, or mends it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=SimType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=SimType.SetFault.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=SimType.SetFault" DataType="Argument" ValueRank="1" ArrayDimensions="1">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=SimType.SetFault</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Kind</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>none, removed (every register reads 0xFF) or stuck (outputs do not follow).</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=EngineType" BrowseName="1:EngineType">
+    <DisplayName>EngineType</DisplayName>
+    <Description>The scan thread. Its figures run from the server's start, and are renewed ten times a second.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=EngineType.ScanPeriod" BrowseName="1:ScanPeriod" ParentNodeId="ns=1;s=EngineType" DataType="Double" AccessLevel="1">
+    <DisplayName>ScanPeriod</DisplayName>
+    <Description>In ms.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.ScanCount" BrowseName="1:ScanCount" ParentNodeId="ns=1;s=EngineType" DataType="UInt64" AccessLevel="1">
+    <DisplayName>ScanCount</DisplayName>
+    <Description>Scans that ran.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.Overruns" BrowseName="1:Overruns" ParentNodeId="ns=1;s=EngineType" DataType="UInt64" AccessLevel="1">
+    <DisplayName>Overruns</DisplayName>
+    <Description>Scans that were skipped because the one before came a whole period late.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.RecordsLost" BrowseName="1:RecordsLost" ParentNodeId="ns=1;s=EngineType" DataType="UInt64" AccessLevel="1">
+    <DisplayName>RecordsLost</DisplayName>
+    <Description>Changes that the scan saw but could not hand on.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.LatenessP50" BrowseName="1:LatenessP50" ParentNodeId="ns=1;s=EngineType" DataType="Double" AccessLevel="1">
+    <DisplayName>LatenessP50</DisplayName>
+    <Description>The median time from a scan's deadline to its start, in microseconds.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.LatenessP99" BrowseName="1:LatenessP99" ParentNodeId="ns=1;s=EngineType" DataType="Double" AccessLevel="1">
+    <DisplayName>LatenessP99</DisplayName>
+    <Description>The 99th percentile of that time, in microseconds.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.LatenessMax" BrowseName="1:LatenessMax" ParentNodeId="ns=1;s=EngineType" DataType="Double" AccessLevel="1">
+    <DisplayName>LatenessMax</DisplayName>
+    <Description>The longest such time, in microseconds.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.Scheduling" BrowseName="1:Scheduling" ParentNodeId="ns=1;s=EngineType" DataType="String" AccessLevel="1">
+    <DisplayName>Scheduling</DisplayName>
+    <Description>The policy that was granted: SCHED_FIFO or SCHED_OTHER.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.Priority" BrowseName="1:Priority" ParentNodeId="ns=1;s=EngineType" DataType="Byte" AccessLevel="1">
+    <DisplayName>Priority</DisplayName>
+    <Description>The real-time priority that was granted, or 0.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.Cpu" BrowseName="1:Cpu" ParentNodeId="ns=1;s=EngineType" DataType="Int32" AccessLevel="1">
+    <DisplayName>Cpu</DisplayName>
+    <Description>The CPU that the scan is kept on, or -1.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=EngineType.MemoryLocked" BrowseName="1:MemoryLocked" ParentNodeId="ns=1;s=EngineType" DataType="Boolean" AccessLevel="1">
+    <DisplayName>MemoryLocked</DisplayName>
+    <Description>Whether the scan's memory is kept out of swap.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=EngineType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=InterruptEventType" BrowseName="1:InterruptEventType">
+    <DisplayName>InterruptEventType</DisplayName>
+    <Description>One interrupt of a card, or several that came within one scan.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=2041</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=InterruptEventType.Channel" BrowseName="1:Channel" ParentNodeId="ns=1;s=InterruptEventType" DataType="Byte" AccessLevel="1">
+    <DisplayName>Channel</DisplayName>
+    <Description>1 or 2.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptEventType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptEventType.Source" BrowseName="1:Source" ParentNodeId="ns=1;s=InterruptEventType" DataType="String" AccessLevel="1">
+    <DisplayName>Source</DisplayName>
+    <Description>The manual's name for the source, such as INT2_TIMER_IRQ.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptEventType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptEventType.Sequence" BrowseName="1:Sequence" ParentNodeId="ns=1;s=InterruptEventType" DataType="UInt64" AccessLevel="1">
+    <DisplayName>Sequence</DisplayName>
+    <Description>Numbers the channel's events from 1.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptEventType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=InterruptEventType.Missed" BrowseName="1:Missed" ParentNodeId="ns=1;s=InterruptEventType" DataType="UInt32" AccessLevel="1">
+    <DisplayName>Missed</DisplayName>
+    <Description>Further interrupts merged into this event. For a pin source it is a lower bound.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptEventType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+</UANodeSet>

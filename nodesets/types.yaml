@@ -1,0 +1,182 @@
+# The source of pcidio.NodeSet2.xml: after a change, run `npm run generate`.
+# A member is a variable (type), a property (property), an object (object) or a method (takes, gives).
+# It is mandatory unless it is `optional`, or a placeholder whose name is in angle brackets.
+version: 1.0.0
+published: 2026-12-21
+
+enumerations:
+  DirectionEnumeration: [Output, Input]
+  Int1SourceEnumeration: [INT1_OFF, INT1_P1C0, INT1_P1C3C0, INT1_EVENT_IRQ]
+  Int2SourceEnumeration: [INT2_OFF, INT2_P2C0, INT2_P2C3C0, INT2_TIMER_IRQ]
+
+types:
+  CardType:
+    base: DeviceType
+    about: A PCIDIO digital I/O card.
+    members:
+      Value: { type: "Byte[]", writable: true, about: "Every port from one scan, as P1A, P1B, P1C, P2A and so on." }
+      <Connector>: { object: ConnectorType }
+      Counter: { object: CounterType }
+      Timer: { object: TimerType }
+      Interrupts: { object: InterruptsType }
+      Sim: { object: SimType, optional: true }
+      Reset:
+        about: Stops the 8254 and the interrupts, sets the outputs safe and restores the configured directions.
+        takes: {}
+
+  ConnectorType:
+    about: A 50-pin connector with 24 lines.
+    members:
+      Value: { type: UInt32, writable: true, about: "Port A in bits 0-7, B in 8-15 and C in 16-23." }
+      ControlWord: { type: Byte, about: "The 8255's control word. Bits 4, 3, 1 and 0 make A, CU, B and CL inputs." }
+      <Port>: { object: PortType }
+      Configure:
+        about: Sets the four directions until the next start. A new output starts at its safe level.
+        takes:
+          Mode: [Byte, "0 (PORT_OOOO) to 15 (PORT_IIII). Bits 3 to 0 make A, CU, B and CL inputs."]
+      WriteMasked:
+        about: Sets some of the outputs and leaves the rest.
+        takes:
+          Mask: [UInt32, The lines to set.]
+          Value: [UInt32, Their values.]
+
+  PortType:
+    about: A port, or a half of port C.
+    members:
+      Value: { type: Byte, writable: true, about: "The lines' values, after polarity and inversion." }
+      Raw: { type: Byte, about: The lines' electrical levels. }
+      Direction: { type: DirectionEnumeration, optional: true, about: Whether the card drives these lines. }
+      <Line>: { type: Boolean, definition: TwoStateDiscreteType, writable: true, about: One line. }
+      Configure:
+        about: Sets the direction until the next start. A new output starts at its safe level.
+        optional: true
+        takes:
+          Output: [Boolean, "True for an output, false for an input."]
+
+  CounterType:
+    about: Counter 0 of the 8254, which counts pulses on P1C4.
+    members:
+      Count: { type: UInt16, about: "The chip's count, which runs down." }
+      Total:
+        type: UInt64
+        writable: true
+        about: Clocks since Start, past every wrap. Uncertain once a whole cycle may have passed unseen. Write 0 to reset.
+      Running: { type: Boolean, about: True from Start to Stop. }
+      Start:
+        about: Programs the counter and zeroes the total. The first clock loads the count.
+        takes:
+          Mode: [Byte, "0, 2, 3 or 4."]
+          Count: [UInt16, "0 stands for 65,536. Modes 2 and 3 refuse 1."]
+      Read:
+        about: Reads the chip now.
+        takes: {}
+        gives: &count
+          Count: [UInt16, The chip's count.]
+      Stop:
+        about: Stops counting.
+        takes: {}
+        gives: *count
+
+  TimerType:
+    about: Counters 1 and 2 of the 8254, which divide 2 MHz in cascade.
+    members:
+      Period:
+        {
+          type: Double,
+          writable: true,
+          about: "In ms. A write starts the timer at the nearest period, and 0 stops it.",
+        }
+      Start:
+        about: Runs the timer at 2 MHz / (C1 x C2). It leaves the interrupt sources alone.
+        takes: &counts
+          C1: [UInt16, "Counter 1's divisor: 2 or more, or 0 for 65,536."]
+          C2: [UInt16, "Counter 2's divisor: 2 or more, or 0 for 65,536."]
+      StartPeriod:
+        about: Runs the timer at the nearest period that it can give.
+        takes:
+          Ms: [Double, "0.002 to 2,147,483.648."]
+        gives:
+          Ms: [Double, The period that the timer got.]
+      Stop: { about: Stops the timer., takes: {} }
+
+  InterruptsType:
+    about: The two interrupt channels.
+    members:
+      Int1Source: { type: Int1SourceEnumeration, writable: true, about: What raises INT1. }
+      Int1Pending: { type: Boolean, writable: true, about: Set by each INT1. Write false to clear. }
+      Int1Count: { type: UInt32, about: "Every INT1 since the server started, merged ones too. It wraps." }
+      Int2Source: { type: Int2SourceEnumeration, writable: true, about: What raises INT2. }
+      Int2Pending: { type: Boolean, writable: true, about: Set by each INT2. Write false to clear. }
+      Int2Count: { type: UInt32, about: "Every INT2 since the server started, merged ones too. It wraps." }
+      SetControl:
+        about: Selects both sources.
+        takes: &isc
+          Isc: [Byte, "Int1Source in bits 1-0, and Int2Source in bits 3-2."]
+      GetStatus:
+        about: Reads the card now, and gives which channels are pending.
+        takes: {}
+        gives:
+          Int1: [Boolean, Int1Pending.]
+          Int2: [Boolean, Int2Pending.]
+      Clear: { about: Clears Int1Pending and Int2Pending., takes: {} }
+      Start:
+        about: Selects both sources and starts the timer.
+        takes:
+          <<: [*counts, *isc]
+      Stop: { about: Turns both sources off and stops the timer., takes: {} }
+
+  SimType:
+    about: The field side of a simulated card's connectors. Levels here are electrical.
+    members:
+      Pins: { type: "Byte[]", about: "What a probe on the connectors would see, as P1A, P1B, P1C, P2A and so on." }
+      SetInput:
+        about: Drives an input. This ends a wire, pulses or a burst on it.
+        takes:
+          Line: &line [String, "A line such as P1B0, or its tag."]
+          Level: [Boolean, True for high.]
+      Pulse:
+        about: Pulses an input away from its level, and returns at once. The 8254 and the interrupts get every pulse.
+        takes:
+          Line: *line
+          Count: [UInt32, The number of pulses.]
+          WidthUs: [UInt32, Each pulse's width in microseconds.]
+          GapUs: [UInt32, The time between pulses in microseconds.]
+      Burst:
+        about: Flips inputs once a scan, and returns at once.
+        takes:
+          Lines: ["String[]", "Lines such as P1B0, or their tags."]
+          Changes: [UInt32, The number of flips.]
+      Wire:
+        about: Lets an output drive an input.
+        takes:
+          From: [String, An output.]
+          To: [String, An input.]
+      SetFault:
+        about: Breaks the card, or mends it.
+        takes:
+          Kind: [String, "none, removed (every register reads 0xFF) or stuck (outputs do not follow)."]
+
+  EngineType:
+    about: The scan thread. Its figures run from the server's start, and are renewed ten times a second.
+    members:
+      ScanPeriod: { type: Double, about: In ms. }
+      ScanCount: { type: UInt64, about: Scans that ran. }
+      Overruns: { type: UInt64, about: Scans that were skipped because the one before came a whole period late. }
+      RecordsLost: { type: UInt64, about: Changes that the scan saw but could not hand on. }
+      LatenessP50: { type: Double, about: "The median time from a scan's deadline to its start, in microseconds." }
+      LatenessP99: { type: Double, about: "The 99th percentile of that time, in microseconds." }
+      LatenessMax: { type: Double, about: "The longest such time, in microseconds." }
+      Scheduling: { type: String, about: "The policy that was granted: SCHED_FIFO or SCHED_OTHER." }
+      Priority: { type: Byte, about: "The real-time priority that was granted, or 0." }
+      Cpu: { type: Int32, about: "The CPU that the scan is kept on, or -1." }
+      MemoryLocked: { type: Boolean, about: Whether the scan's memory is kept out of swap. }
+
+  InterruptEventType:
+    base: BaseEventType
+    about: One interrupt of a card, or several that came within one scan.
+    members:
+      Channel: { property: Byte, about: 1 or 2. }
+      Source: { property: String, about: "The manual's name for the source, such as INT2_TIMER_IRQ." }
+      Sequence: { property: UInt64, about: Numbers the channel's events from 1. }
+      Missed:
+        { property: UInt32, about: Further interrupts merged into this event. For a pin source it is a lower bound. }

@@ -1,0 +1,51 @@
+/** Wires the layers together. */
+import type { Config } from "./config/config.ts";
+import { Failure } from "./failure.ts";
+import { Io } from "./io/io.ts";
+import { logIo } from "./io/logging.ts";
+import type { Log } from "./log.ts";
+
+export interface Application {
+  url: string;
+  io: Io;
+  /** Sets the outputs safe, then closes the sessions. It fails if a card could not be reached. */
+  stop(): Promise<void>;
+}
+
+export interface StartOptions {
+  sysfs: string;
+  trustEveryClient?: boolean;
+  /** A start that is aborted moves no pin, and gives undefined. */
+  signal?: AbortSignal;
+}
+
+export async function startApplication(
+  config: Config,
+  options: StartOptions,
+  log: Log,
+): Promise<Application | undefined> {
+  const io = new Io(config.scan, config.cards, { dataDir: config.dataDir, sysfs: options.sysfs });
+  // However the process ends, short of a fatal signal, the outputs go safe. After a stop this does nothing.
+  process.once("exit", () => io.close("crash"));
+  logIo(io, log);
+
+  // Loading the stack takes a second, which a missing card should not have to wait for.
+  const { createServer } = await import("./opcua/server.ts");
+  const { trustEveryClient } = options;
+  const server = await createServer({ ...config.server, ...config.security, trustEveryClient }, io, log);
+  // Only a server that has its port may move a pin. No request is served between these two steps.
+  const url = await server.listen();
+  if (options.signal?.aborted === true) return undefined;
+  io.start();
+
+  return {
+    url,
+    io,
+    async stop() {
+      const unreached = io.close("clean").map((card) => card.name);
+      await server.close();
+      if (unreached.length > 0)
+        throw new Failure(`${unreached.join(", ")}: the card does not answer, so its outputs were not set safe`);
+    },
+  };
+}

@@ -1,0 +1,84 @@
+import yargs from "yargs";
+import { MODELS } from "../engine/models.ts";
+import { Mistake } from "../failure.ts";
+import { LOG_FORMATS, LOG_LEVELS } from "../log.ts";
+import { DEFAULT_SYSFS } from "../pci/devices.ts";
+import { product } from "../product.ts";
+import { check, list, pins } from "./inspect.ts";
+import { serve } from "./serve.ts";
+
+const config = { type: "string", alias: "c", requiresArg: true, describe: "The configuration file" } as const;
+const requiredConfig = { ...config, demandOption: true } as const;
+const json = { type: "boolean", default: false, describe: "Print JSON" } as const;
+const sysfs = {
+  type: "string",
+  requiresArg: true,
+  default: DEFAULT_SYSFS,
+  describe: "Where sysfs is mounted",
+} as const;
+
+function portOf(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new Error(`--port takes 0 to 65535, not "${text}"`);
+  return Number(text);
+}
+
+const serveOptions = {
+  config,
+  simulate: {
+    type: "string",
+    requiresArg: true,
+    conflicts: "config",
+    choices: MODELS.map((model) => model.name),
+    coerce: (name: string) => name.toUpperCase(),
+    describe: "Serve a simulated card on loopback, with no file and no login",
+  },
+  port: {
+    type: "string",
+    requiresArg: true,
+    coerce: portOf,
+    describe: "The TCP port, instead of the configuration's or 4840",
+  },
+  "certs-dir": {
+    type: "string",
+    requiresArg: true,
+    implies: "simulate",
+    describe: "With --simulate: keep the server's certificate here",
+  },
+  "log-level": { choices: LOG_LEVELS, default: "info", describe: "The least that is logged" },
+  "log-format": { choices: LOG_FORMATS, default: "text", describe: "Lines for people, or for programs" },
+  sysfs,
+} as const;
+
+/** Runs one command, and gives its exit code. */
+export async function runCommand(args: string[]): Promise<number> {
+  let exitCode = 0;
+  await yargs(args)
+    .scriptName(product.name)
+    .usage("$0 <command>\n\nAn OPC UA server for PCIDIO digital I/O cards.")
+    .command("serve", "Serve the cards until SIGINT or SIGTERM", serveOptions, async (parsed) => {
+      exitCode = await serve(parsed);
+    })
+    .command("check", "Check a configuration file", { config: requiredConfig }, check)
+    .command("list", "List the cards in this machine", { json, sysfs }, list)
+    .command(
+      "pins",
+      "Print the ports' electrical levels, with or without a running server",
+      { config: requiredConfig, json, sysfs },
+      pins,
+    )
+    .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
+    .demandCommand(1, "name a command")
+    .recommendCommands()
+    .strict()
+    .locale("en")
+    .parserConfiguration({ "duplicate-arguments-array": false, "dot-notation": false })
+    .version(product.version)
+    .alias("help", "h")
+    .wrap(Math.min(120, process.stdout.columns || 120))
+    .exitProcess(false)
+    .fail((message: string | null, error) => {
+      throw message === null ? error : new Mistake(`${message.replace(/\s+/g, " ")}; see "${product.name} --help"`);
+    })
+    .parseAsync();
+  return exitCode;
+}

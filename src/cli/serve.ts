@@ -1,0 +1,61 @@
+import { once } from "node:events";
+import { startApplication } from "../application.ts";
+import { loadConfig, type Config } from "../config/config.ts";
+import { Failure, Mistake } from "../failure.ts";
+import { createLog, type Log, type LogSettings } from "../log.ts";
+import { animate, demonstrationConfig } from "./demonstration.ts";
+
+export interface ServeArguments {
+  config: string | undefined;
+  simulate: string | undefined;
+  port: number | undefined;
+  certsDir: string | undefined;
+  sysfs: string;
+  logLevel: LogSettings["level"];
+  logFormat: LogSettings["format"];
+}
+
+function configFor({ config, simulate, certsDir, port }: ServeArguments): Config {
+  if (config === undefined && simulate === undefined)
+    throw new Mistake("serve needs --config FILE, or --simulate 96H for a demonstration");
+  const loaded = config === undefined ? demonstrationConfig(simulate ?? "", certsDir) : loadConfig(config);
+  return { ...loaded, server: { ...loaded.server, port: port ?? loaded.server.port } };
+}
+
+async function run(config: Config, { simulate, sysfs }: ServeArguments, log: Log): Promise<void> {
+  const stopping = new AbortController();
+  const stopped = once(stopping.signal, "abort");
+  // SIGHUP is a closed terminal, which must not leave outputs on. A second signal does not cut the stop short.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => stopping.abort(signal));
+
+  const isDemonstration = simulate !== undefined;
+  const application = await startApplication(
+    config,
+    { sysfs, trustEveryClient: isDemonstration, signal: stopping.signal },
+    log,
+  );
+  if (application === undefined) return;
+  if (isDemonstration) await animate(application.io);
+  if (config.security.anonymous === "none") log.warn("no client can log in: set security.anonymous to a role");
+  console.log(application.url);
+
+  await stopped;
+  log.info(`stopping on ${String(stopping.signal.reason)}`);
+  await application.stop();
+  log.info("stopped, with the outputs safe");
+}
+
+export async function serve(args: ServeArguments): Promise<number> {
+  const config = configFor(args);
+  const log = createLog({ level: args.logLevel, format: args.logFormat });
+  const report = (error: unknown): number => {
+    log.error(
+      error instanceof Failure
+        ? error.message
+        : `internal error: ${String((error as Error | undefined)?.stack ?? error)}`,
+    );
+    return 1;
+  };
+  process.on("uncaughtException", (error) => process.exit(report(error)));
+  return run(config, args, log).then(() => 0, report);
+}

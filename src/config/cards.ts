@@ -1,0 +1,150 @@
+/** The rules for cards that no schema can state: what a model has, and what must be unique. */
+import { FLAGS } from "../engine/abi.ts";
+import { MODELS, type Model } from "../engine/models.ts";
+import { findByName, layoutOf, type Layout, type Port, type Span } from "../io/layout.ts";
+import { SIMULATED, type CardSettings, type LineSettings } from "../io/settings.ts";
+import type { CardEntry } from "./schema.ts";
+import { inWords } from "./values.ts";
+
+export type Path = PropertyKey[];
+export type Report = (path: Path, message: string) => void;
+
+const RESERVED_NAMES = ["Tags", "Engine"];
+
+interface Context {
+  entry: CardEntry;
+  model: Model;
+  layout: Layout;
+  report: Report;
+}
+
+function notOn({ model }: Context, name: string, spans: readonly Span[]): string {
+  const names = [...new Set([spans[0]?.name, spans.at(-1)?.name])];
+  return `${name} is not on a ${model.name}, which has ${names.join(" to ")}`;
+}
+
+function resolveOutputs(context: Context): Port[] {
+  const { entry, layout, report } = context;
+  return entry.outputs.flatMap((item, index) =>
+    item
+      .split(/[\s,;]+/)
+      .filter((name) => name !== "")
+      .flatMap((name) => {
+        const port = findByName(layout.ports, name);
+        const ports = port === undefined ? findByName(layout.connectors, name)?.ports : [port];
+        if (ports !== undefined) return ports;
+        const line = findByName(layout.lines, name);
+        const group = line && layout.ports.find((each) => each.isGroup && overlap(each, line));
+        const wholePorts = layout.ports.filter((each) => each.lines.length > 0);
+        report(
+          ["outputs", index],
+          group
+            ? `${name} has no direction of its own; name its group, ${group.name}`
+            : notOn(context, name, wholePorts),
+        );
+        return [];
+      }),
+  );
+}
+
+function overlap(a: Span, b: Span): boolean {
+  return a.connector === b.connector && (a.mask & b.mask) !== 0;
+}
+
+function resolvePolarity(context: Context, outputs: Port[], reconfigure: boolean): boolean[] {
+  const { entry, layout, report } = context;
+  const given = new Map<Span, string>();
+  if (typeof entry.polarity === "string") for (const each of layout.connectors) given.set(each, entry.polarity);
+  for (const [name, polarity] of Object.entries(typeof entry.polarity === "object" ? entry.polarity : {})) {
+    const connector = findByName(layout.connectors, name);
+    if (connector === undefined) report(["polarity", name], notOn(context, name, layout.connectors));
+    else if (given.has(connector)) report(["polarity", name], `${connector.name} is given twice; keep one`);
+    else given.set(connector, polarity);
+  }
+  const unsaid = layout.connectors.filter(
+    (each) => !given.has(each) && (reconfigure || outputs.some((port) => overlap(port, each))),
+  );
+  if (unsaid.length > 0 && entry.device !== SIMULATED) {
+    report(
+      [entry.polarity === undefined ? (outputs.length > 0 ? "outputs" : "reconfigure") : "polarity"],
+      `polarity is missing for ${inWords(
+        unsaid.map((each) => each.name),
+        "and",
+      )}, and a wrong guess would start machinery; ` +
+        "set active-low for an OPTO-22 rack, or active-high where a high pin turns the load on",
+    );
+  }
+  return layout.connectors.map((connector) => given.get(connector) === "active-low");
+}
+
+function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): LineSettings[] {
+  const { entry, layout, report } = context;
+  const lines: LineSettings[] = [];
+  for (const [name, { tag, description, invert, initial, safe }] of Object.entries(entry.lines)) {
+    const line = findByName(layout.lines, name);
+    if (line === undefined) {
+      report(["lines", name], notOn(context, name, layout.lines));
+      continue;
+    }
+    if (lines.some((other) => other.line === line)) report(["lines", name], `${line.name} is given twice; keep one`);
+    // An input that a client may turn into an output starts at its safe level.
+    const unusable = initial !== undefined ? "initial" : safe !== undefined && !reconfigure ? "safe" : undefined;
+    if (unusable !== undefined && !outputs.some((port) => overlap(port, line))) {
+      report(["lines", name, unusable], `${line.name} is an input; remove "${unusable}", or add its port to "outputs"`);
+    }
+    lines.push({
+      line,
+      tag,
+      description,
+      invert,
+      initial: initial === "on",
+      safe: safe === "hold" ? safe : safe === "on",
+    });
+  }
+  return lines;
+}
+
+function resolveCard(entry: CardEntry, index: number, report: Report): CardSettings {
+  const model = findByName(MODELS, entry.model);
+  if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
+  const context = { entry, model, layout: layoutOf(model), report };
+  const simulated = entry.device === SIMULATED;
+  if (simulated && entry.pciId !== undefined) report(["pciId"], "a simulated card has no PCI id; remove it");
+  if (!simulated && entry.simulator) report(["simulator"], `${entry.device} is a real card; remove "simulator"`);
+  const reconfigure = entry.reconfigure ?? simulated;
+  const outputs = resolveOutputs(context);
+  return {
+    name: entry.name ?? `Card${index}`,
+    model,
+    device: entry.device,
+    pciId: entry.pciId?.toLowerCase(),
+    activeLow: resolvePolarity(context, outputs, reconfigure),
+    outputs,
+    reconfigure,
+    counterMaxHz: entry.counter.maxRate,
+    behaviours: FLAGS.behaviour.filter((name) => entry.simulator?.[name]),
+    lines: resolveLines(context, outputs, reconfigure),
+  };
+}
+
+/** A hole in `entries` is a card whose mistakes were reported already. */
+export function resolveCards(entries: (CardEntry | undefined)[], report: Report): CardSettings[] {
+  const owners = new Map<string, string>();
+  return entries.flatMap((entry, index) => {
+    if (entry === undefined) return [];
+    const here: Report = (path, message) => report(["cards", index, ...path], message);
+    const card = resolveCard(entry, index, here);
+    const claim = (path: Path, what: string, owner: string): void => {
+      const earlier = owners.get(what);
+      if (earlier === undefined) owners.set(what, owner);
+      else here(path, `${what} already belongs to ${earlier}; each must have its own`);
+    };
+    if (RESERVED_NAMES.includes(card.name)) here(["name"], `the server uses the name ${card.name}; choose another`);
+    claim(["name"], `the name ${card.name}`, `card number ${index + 1}`);
+    if (card.device !== SIMULATED) claim(["device"], `the device ${card.device}`, card.name);
+    for (const { line, tag } of card.lines) {
+      if (tag !== undefined) claim(["lines", line.name, "tag"], `the tag ${tag}`, `${card.name}.${line.name}`);
+    }
+    return [card];
+  });
+}

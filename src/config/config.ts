@@ -1,0 +1,120 @@
+import { dirname, resolve } from "node:path";
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  type Document,
+  type YAMLError,
+} from "yaml";
+import { messageOf, Mistake } from "../failure.ts";
+import type { ScanSettings } from "../io/io.ts";
+import type { CardSettings } from "../io/settings.ts";
+import { resolveCards, type Path, type Report } from "./cards.ts";
+import { cardSchema, configSchema, rawCardsOf, type ConfigEntries } from "./schema.ts";
+import { readText } from "./text.ts";
+
+/** Twelve cards with every line described take a tenth of this. */
+export const MAX_CONFIG_BYTES = 2 * 2 ** 20;
+
+const MAX_REPORTED = 50;
+
+/** Paths are absolute, and every default is filled in. */
+export interface Config {
+  server: ConfigEntries["server"];
+  security: ConfigEntries["security"];
+  dataDir: string;
+  scan: ScanSettings;
+  cards: CardSettings[];
+}
+
+/** Checks parsed YAML. Gives undefined, or a result not to be used, once it has reported a mistake. */
+export function resolveConfig(data: unknown, folder: string, report: Report): Config | undefined {
+  const parsed = configSchema.safeParse(data);
+  for (const issue of parsed.error?.issues ?? []) {
+    if (issue.code !== "unrecognized_keys") report(issue.path, issue.message);
+    else issue.message.split("\n").forEach((message, at) => report([...issue.path, issue.keys[at] ?? ""], message));
+  }
+  const cards = resolveCards(
+    parsed.data?.cards ?? rawCardsOf(data).map((card) => cardSchema.safeParse(card).data),
+    report,
+  );
+  if (!parsed.success) return undefined;
+  const { server, security, dataDir, scan } = parsed.data;
+  return {
+    server,
+    security: { ...security, certsDir: resolve(folder, security.certsDir) },
+    dataDir: resolve(folder, dataDir),
+    scan: { periodNs: scan.period, priority: scan.priority, cpu: scan.cpu, lockMemory: scan.lockMemory },
+    cards,
+  };
+}
+
+/** Where the path's last key stands, or the nearest thing above it that the file has. */
+function offsetOf(document: Document, path: Path): number {
+  let node: unknown = document.contents;
+  let offset = document.contents?.range?.[0] ?? 0;
+  for (const step of path) {
+    if (isAlias(node)) node = node.resolve(document);
+    let mark: unknown;
+    if (isMap(node)) {
+      const keys = node.items.map(({ key }) => String(isScalar(key) ? key.value : key));
+      const exact = keys.indexOf(String(step));
+      const pair =
+        node.items[exact >= 0 ? exact : keys.findIndex((key) => key.toLowerCase() === String(step).toLowerCase())];
+      [mark, node] = [pair?.key, pair?.value];
+    } else {
+      mark = node = isSeq(node) ? node.items[Number(step)] : undefined;
+    }
+    if (isNode(mark)) offset = mark.range?.[0] ?? offset;
+  }
+  return offset;
+}
+
+const SYNTAX_REMEDIES: Partial<Record<YAMLError["code"], string>> = {
+  DUPLICATE_KEY: "this key is given twice; keep one",
+  TAB_AS_INDENT: "YAML does not indent with tabs; use spaces",
+  MULTIPLE_DOCS: 'a second document starts here; remove the "---"',
+};
+
+/** Throws one Mistake with a line for each thing that is wrong, as `plant.yaml:14: what; remedy`. */
+export function parseConfig(source: string, path: string): Config {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(source, {
+    lineCounter,
+    merge: true,
+    prettyErrors: false,
+    logLevel: "silent",
+    stringKeys: true,
+  });
+  const mistakes: { line: number; message: string }[] = [];
+  const reportAt = (offset: number, message: string): void => {
+    mistakes.push({ line: Math.max(1, lineCounter.linePos(offset).line), message });
+  };
+
+  for (const { pos, code, message } of [...document.errors, ...document.warnings]) {
+    reportAt(pos[0], SYNTAX_REMEDIES[code] ?? `this is not YAML (${message}); check indents, quotes and brackets`);
+  }
+  let data: unknown;
+  try {
+    if (mistakes.length === 0) data = document.toJS({ maxAliasCount: 10_000 });
+  } catch (error) {
+    reportAt(0, `${messageOf(error)}; check the anchors (&) and aliases (*)`);
+  }
+  const report: Report = (at, message) => reportAt(offsetOf(document, at), message);
+  const config = mistakes.length === 0 ? resolveConfig(data, dirname(path), report) : undefined;
+  if (config !== undefined && mistakes.length === 0) return config;
+
+  const lines = [
+    ...new Set(mistakes.sort((a, b) => a.line - b.line).map(({ line, message }) => `${path}:${line}: ${message}`)),
+  ];
+  const rest = lines.length > MAX_REPORTED ? [`${path}: and ${lines.length - MAX_REPORTED} more`] : [];
+  throw new Mistake([...lines.slice(0, MAX_REPORTED), ...rest].join("\n"));
+}
+
+export function loadConfig(path: string): Config {
+  return parseConfig(readText(path, MAX_CONFIG_BYTES), path);
+}

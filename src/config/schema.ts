@@ -1,0 +1,119 @@
+/** The shape of a configuration file. config.schema.json is generated from it. */
+import { z } from "zod";
+import { LIMITS, type Flag } from "../engine/abi.ts";
+import { MODELS } from "../engine/models.ts";
+import { ROLES } from "../roles.ts";
+import { duration, flag, integer, isMapping, level, oneOf, rate, section, takes, text } from "./values.ts";
+
+export const CONFIG_VERSION = 1;
+
+const name = text("a letter, then up to 63 letters, digits, _ or -", /^[A-Za-z][A-Za-z0-9_-]{0,63}$/);
+const host = text(
+  "a host name or an IP address, with no port",
+  /^([A-Za-z0-9_][A-Za-z0-9_.-]{0,252}|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$/,
+);
+const folder = text("the path of a folder");
+const polarity = oneOf(["active-low", "active-high"]);
+
+/** One item may stand for a list of one, and a blank for none. */
+function list<Item>(item: z.ZodType<Item>, max: number): z.ZodType<Item[]> {
+  const problem = takes(`a list of up to ${max}`);
+  return z.preprocess(
+    (value) => (typeof value === "string" ? [value] : (value ?? [])),
+    z.array(item, problem).max(max, problem),
+  );
+}
+
+const line = section({
+  tag: name.optional().describe("A name of your own, served as Tags.<tag>."),
+  description: z
+    .preprocess(
+      (value) => (typeof value === "number" ? String(value) : value),
+      text("text of up to 1,024 characters", /^[^\0]{0,1024}$/),
+    )
+    .optional(),
+  invert: flag.default(false).describe("Turns this line's meaning round, on top of its connector's polarity."),
+  initial: level(["off", "on"]).optional().describe("An output's value at a first start and after a clean stop."),
+  safe: level(["off", "on", "hold"]).optional().describe("An output's value at a stop, and after a crash."),
+});
+
+const simulator = section({
+  controlClearsLatches: flag.default(false),
+  inputIgnoresWrites: flag.default(false),
+  readsLatch: flag.default(false),
+  counterClockInverted: flag.default(false),
+  interruptOnFallingOutput: flag.default(false),
+} satisfies Record<Flag<"behaviour">, z.ZodType>);
+
+export const cardSchema = section({
+  name: name.optional().describe("Starts every NodeId of the card. Card0, Card1 and so on by default."),
+  model: oneOf(MODELS.map((model) => model.name)),
+  device: z.preprocess(
+    (value) => (typeof value === "string" ? value.toLowerCase().replace(/^(?=\w\w:\w\w\.\d$)/, "0000:") : value),
+    text(
+      'a PCI address such as "0000:03:05.0", or simulated',
+      /^(simulated|[0-9a-f]{4,8}:[0-9a-f]{2}:[0-1][0-9a-f]\.[0-7])$/,
+    ),
+  ),
+  pciId: text('a PCI id such as "144a:7296"', /^[0-9a-fA-F]{4}:[0-9a-fA-F]{4}$/)
+    .optional()
+    .describe("Accepts a device with this id as the card."),
+  polarity: z
+    .union(
+      [polarity, z.record(z.string(), polarity)],
+      takes("active-low or active-high, or one for each connector: { CN1: active-low }"),
+    )
+    .optional()
+    .describe("active-low where a low pin turns the load on, as on an OPTO-22 rack."),
+  outputs: list(text("ports such as [P1A, P1CU]"), 64)
+    .default([])
+    .describe("Ports, halves of port C, or connectors. The rest are inputs."),
+  reconfigure: flag.optional().describe("Whether clients may change directions. True by default on a simulated card."),
+  counter: section({
+    maxRate: rate("1Hz", "10MHz").prefault("500kHz").describe("The fastest pulses that can reach P1C4."),
+  }).prefault({}),
+  simulator: simulator.optional().describe("What a simulated card does where the real card's behaviour is unknown."),
+  lines: z
+    .preprocess((value) => value ?? {}, z.record(z.string(), line, takes('lines such as "P1A0: { tag: Pump1 }"')))
+    .default({}),
+});
+
+const cardCount = takes(`a list of 1 to ${LIMITS.maxCards} cards, each starting with "- "`);
+
+export const configSchema = section({
+  $schema: z.string(takes("the path of config.schema.json")).optional(),
+  version: z
+    .literal(CONFIG_VERSION, takes(`${CONFIG_VERSION} in this release`))
+    .optional()
+    .describe("The format of this file."),
+  server: section({
+    host: host.default("0.0.0.0").describe("The address to listen on."),
+    port: integer(0, 65535).default(4840).describe("0 takes a free port."),
+    advertise: list(host, 16).default([]).describe("The names by which clients reach this server."),
+  }).prefault({}),
+  security: section({
+    anonymous: oneOf(["none", ...ROLES])
+      .default("none")
+      .describe("The role of a client that does not log in."),
+    allowUnencrypted: flag.default(false).describe("Adds an endpoint with no signing and no encryption."),
+    certsDir: folder.default("certs"),
+  }).prefault({}),
+  dataDir: folder.default("data"),
+  scan: section({
+    period: duration("100us", "1s").prefault("1ms"),
+    priority: integer(0, 99).default(80).describe("SCHED_FIFO priority, or 0 for ordinary scheduling."),
+    cpu: integer(0, 1023).optional().describe("Keeps the scan thread on this CPU."),
+    lockMemory: flag.default(true),
+  }).prefault({}),
+  history: z.literal(false, takes("only false, since this release keeps no history")).optional(),
+  cards: z.array(cardSchema, cardCount).min(1, cardCount).max(LIMITS.maxCards, cardCount),
+});
+
+export type CardEntry = z.output<typeof cardSchema>;
+export type ConfigEntries = z.output<typeof configSchema>;
+
+/** The cards of a document, however wrong the rest of it is. */
+export function rawCardsOf(document: unknown): unknown[] {
+  const cards = isMapping(document) ? Object.entries(document).find(([key]) => key.toLowerCase() === "cards")?.[1] : [];
+  return Array.isArray(cards) ? cards : [];
+}

@@ -1,0 +1,158 @@
+/** The mirror of native/include/pcidio.h, where each item is explained. test/abi.test.ts holds the two together. */
+import koffi, { type TypeObject } from "koffi";
+
+export const LIMITS = {
+  maxCards: 12,
+  maxConnectors: 4,
+  portsPerConnector: 3,
+  maxPorts: 12,
+  timerHz: 2_000_000,
+  maxOperations: 4096,
+  messageSize: 1024,
+} as const;
+
+/** In each list, a name's place is its number in C. */
+export const ENUMS = {
+  access: ["simulator", "sysfs"],
+  history: ["none", "cleanStop", "crash"],
+  fault: ["none", "removed", "stuck"],
+  op: [
+    "write",
+    "configure",
+    "reset",
+    "counterStart",
+    "counterRead",
+    "counterStop",
+    "counterResetTotal",
+    "timerStart",
+    "timerStop",
+    "interruptsSelect",
+    "interruptsStatus",
+    "interruptsClear",
+    "interruptsStart",
+    "interruptsStop",
+    "simSetInput",
+    "simPulse",
+    "simBurst",
+    "simWire",
+    "simSetFault",
+  ],
+  status: [
+    "done",
+    "badArgument",
+    "notAnOutput",
+    "notAnInput",
+    "notSupported",
+    "fixedDirections",
+    "cardMissing",
+    "busy",
+    "stopped",
+  ],
+  record: ["ports", "counter", "timer", "interrupts", "interrupt", "result", "loss", "statistics"],
+} as const;
+
+/** In each list, a name's place is its bit in C. */
+export const FLAGS = {
+  feature: ["counters", "interrupts", "simulator"],
+  behaviour: [
+    "controlClearsLatches",
+    "inputIgnoresWrites",
+    "readsLatch",
+    "counterClockInverted",
+    "interruptOnFallingOutput",
+  ],
+} as const;
+
+export type Named<List extends keyof typeof ENUMS> = (typeof ENUMS)[List][number];
+export type Flag<List extends keyof typeof FLAGS> = (typeof FLAGS)[List][number];
+
+export function nameAt<List extends keyof typeof ENUMS>(list: List, number: number): Named<List> {
+  const name = ENUMS[list][number];
+  if (name === undefined) throw new Error(`the native library gave the unknown ${list} ${number}; rebuild it`);
+  return name;
+}
+
+const bytes = (count: number): TypeObject => koffi.array("uint8_t", count, "Typed");
+const image = bytes(LIMITS.maxPorts);
+
+/** A union in C appears here as its first member. */
+export const STRUCTS = {
+  error: { message: koffi.array("char", LIMITS.messageSize, "String") },
+  model: {
+    name: "const char *",
+    pci_vendor: "uint16_t",
+    pci_device: "uint16_t",
+    connectors: "uint8_t",
+    int2_from_pins: "bool",
+  },
+  card_config: {
+    device_path: "const char *",
+    state_path: "const char *",
+    model: "uint8_t",
+    access: "uint8_t",
+    behaviours: "uint8_t",
+    reconfigure: "bool",
+    counter_max_hz: "uint32_t",
+    control: bytes(LIMITS.maxConnectors),
+    invert: image,
+    initial: image,
+    safe: image,
+    hold: image,
+  },
+  card_info: { features: "uint8_t", history: "uint8_t" },
+  engine_config: {
+    period_ns: "int64_t",
+    priority: "int32_t",
+    cpu: "int32_t",
+    lock_memory: "bool",
+    virtual_clock: "bool",
+  },
+  scheduling: { priority_errno: "int32_t", cpu_errno: "int32_t", memory_errno: "int32_t" },
+  operation: { kind: "uint8_t", card: "uint8_t", ends_command: "bool", args: koffi.array("uint32_t", 6) },
+  ports: {
+    value: image,
+    raw: image,
+    stuck: image,
+    probe: image,
+    control: bytes(LIMITS.maxConnectors),
+    missing: "bool",
+  },
+  counter: { total: "uint64_t", count: "uint16_t", mode: "uint8_t", running: "bool", uncertain: "bool" },
+  timer: { period_ticks: "uint64_t" },
+  interrupts: { count: koffi.array("uint32_t", 2), isc: "uint8_t", pending: "uint8_t" },
+  interrupt: { sequence: "uint64_t", missed: "uint32_t", channel: "uint8_t", source: "uint8_t" },
+  result: { value: "uint32_t", status: "uint32_t" },
+  loss: { records: "uint64_t", since_utc_ns: "int64_t", cards: "uint64_t" },
+  statistics: {
+    scans: "uint64_t",
+    overruns: "uint64_t",
+    records_lost: "uint64_t",
+    lateness_p50_ns: "int64_t",
+    lateness_p99_ns: "int64_t",
+    lateness_max_ns: "int64_t",
+  },
+  record: {
+    sequence: "uint64_t",
+    monotonic_ns: "int64_t",
+    utc_ns: "int64_t",
+    kind: "uint8_t",
+    card: "uint8_t",
+    ports: koffi.array("uint64_t", 7),
+  },
+} as const;
+
+type StructName = keyof typeof STRUCTS;
+
+/** Anonymous, since koffi's names are global to the process and a test runner loads this file many times. */
+export const TYPES = Object.fromEntries(
+  Object.entries(STRUCTS).map(([name, fields]) => [name, koffi.struct(fields)]),
+) as Record<StructName, TypeObject>;
+
+export function sizeOf(name: StructName): number {
+  return koffi.sizeof(TYPES[name]);
+}
+
+export function offsetsOf<Name extends StructName>(name: Name): Record<keyof (typeof STRUCTS)[Name], number> {
+  const entries = Object.keys(STRUCTS[name]).map((field) => [field, koffi.offsetof(TYPES[name], field)]);
+  return Object.fromEntries(entries) as Record<keyof (typeof STRUCTS)[Name], number>;
+}

@@ -1,0 +1,38 @@
+import { ENUMS, FLAGS, LIMITS, type Flag, type Named } from "./abi.ts";
+import { attempt, native } from "./library.ts";
+import type { Model } from "./models.ts";
+
+/** struct pcidio_card_config. Images have LIMITS.maxPorts bytes. */
+export interface CardConfig {
+  model: Model;
+  access: Named<"access">;
+  devicePath: string | null;
+  statePath: string | null;
+  behaviours: readonly Flag<"behaviour">[];
+  reconfigure: boolean;
+  counterMaxHz: number;
+  control: Uint8Array;
+  invert: Uint8Array;
+  initial: Uint8Array;
+  safe: Uint8Array;
+  hold: Uint8Array;
+}
+
+export function encodeCardConfig(config: CardConfig): object {
+  return {
+    ...config,
+    model: config.model.index,
+    access: ENUMS.access.indexOf(config.access),
+    device_path: config.devicePath,
+    state_path: config.statePath,
+    behaviours: config.behaviours.reduce((bits, name) => bits | (1 << FLAGS.behaviour.indexOf(name)), 0),
+    counter_max_hz: config.counterMaxHz,
+  };
+}
+
+/** The electrical level of each port, read beside a running server or without one. */
+export function readPins(config: CardConfig): number[] {
+  const pins = new Uint8Array(LIMITS.maxPorts);
+  attempt((error) => native.readPins(encodeCardConfig(config), pins, error));
+  return [...pins.subarray(0, config.model.connectors * LIMITS.portsPerConnector)];
+}

@@ -1,0 +1,150 @@
+import { Socket } from "node:net";
+import { getSystemErrorName } from "node:util";
+import { FLAGS, LIMITS, nameAt, type Flag, type Named } from "./abi.ts";
+import { encodeCardConfig, type CardConfig } from "./cardConfig.ts";
+import { attempt, native, type Handle } from "./library.ts";
+import { encodeOperation, OPERATION_SIZE, type Operation } from "./operations.ts";
+import { decodeRecord, RECORD_SIZE, type EngineRecord, type Result } from "./records.ts";
+
+export interface ScanSettings {
+  periodNs: number;
+  /** SCHED_FIFO, or 0 for ordinary scheduling. */
+  priority: number;
+  cpu: number | undefined;
+  lockMemory: boolean;
+  /** No thread runs, and time passes only in `advance`. */
+  virtualClock?: boolean;
+}
+
+/** For each thing that the kernel refused, the name of its error. */
+export type Refusals = Partial<Record<"priority" | "cpu" | "memory", string>>;
+
+export interface CardInfo {
+  features: ReadonlySet<Flag<"feature">>;
+  history: Named<"history">;
+}
+
+export type Change = Exclude<EngineRecord, { kind: "result" }>;
+
+interface Command {
+  size: number;
+  results: Result[];
+  resolve(results: Result[]): void;
+}
+
+/** A backlog is taken in pieces of this size, so that sessions are served in between. */
+const RECORDS_PER_TURN = 64;
+
+/** The scan thread, as JavaScript sees it: commands go down, and changes come up. */
+export class Engine {
+  #handle: Handle | null;
+  #wake: Socket | undefined;
+  #drainAhead: NodeJS.Immediate | undefined;
+  readonly #onChange: (change: Change) => void;
+  readonly #commands: Command[] = [];
+  readonly #operations = Buffer.alloc(LIMITS.maxOperations * OPERATION_SIZE);
+  readonly #records = Buffer.alloc(RECORDS_PER_TURN * RECORD_SIZE);
+
+  constructor(settings: ScanSettings, onChange: (change: Change) => void) {
+    const config = {
+      period_ns: settings.periodNs,
+      priority: settings.priority,
+      cpu: settings.cpu ?? -1,
+      lock_memory: settings.lockMemory,
+      virtual_clock: settings.virtualClock ?? false,
+    };
+    this.#handle = attempt((error) => native.create(config, error));
+    this.#onChange = onChange;
+  }
+
+  get #open(): Handle {
+    if (this.#handle === null) throw new Error("the engine is closed");
+    return this.#handle;
+  }
+
+  /** Opens and locks a card. No pin moves before `start`. */
+  addCard(config: CardConfig): CardInfo {
+    const info = { features: 0, history: 0 };
+    attempt((error) => native.addCard(this.#open, encodeCardConfig(config), info, error));
+    return {
+      features: new Set(FLAGS.feature.filter((_, bit) => (info.features >> bit) & 1)),
+      history: nameAt("history", info.history),
+    };
+  }
+
+  /** Sets the cards up. Their first state has been delivered when this returns. */
+  start(): Refusals {
+    const errors = { priority_errno: 0, cpu_errno: 0, memory_errno: 0 };
+    attempt((error) => native.start(this.#open, errors, error));
+    this.#wake = new Socket({ fd: native.openWakeFd(this.#open), readable: true, writable: false });
+    this.#wake.on("data", this.#drainInTurns);
+    this.#drainInTurns();
+    const refusals: Refusals = {};
+    for (const what of ["priority", "cpu", "memory"] as const) {
+      const errno = errors[`${what}_errno`];
+      if (errno !== 0) refusals[what] = getSystemErrorName(-errno);
+    }
+    return refusals;
+  }
+
+  /** Runs the operations as one command. It settles after the registers were written and the changes delivered. */
+  execute(operations: readonly Operation[]): Promise<Result[]> {
+    const status = this.#submit(operations);
+    if (status !== "done") return Promise.resolve(operations.map(() => ({ status, value: 0 })));
+    return new Promise((resolve) => this.#commands.push({ size: operations.length, results: [], resolve }));
+  }
+
+  #submit(operations: readonly Operation[]): Named<"status"> {
+    if (this.#handle === null) return "stopped";
+    if (operations.length > LIMITS.maxOperations) return "busy";
+    operations.forEach((operation, index) => encodeOperation(operation, this.#operations, index * OPERATION_SIZE));
+    return nameAt("status", native.submit(this.#handle, this.#operations, operations.length));
+  }
+
+  /** On the virtual clock: serves the waiting commands and lets time pass. */
+  advance(ns: number): void {
+    native.advance(this.#open, ns);
+    while (this.#drain());
+  }
+
+  /** Sets the outputs safe and releases the cards. Gives the indexes of those that could not be reached. */
+  close(how: "clean" | "crash"): number[] {
+    if (this.#handle === null) return [];
+    const unreached = native.stop(this.#handle, how === "clean");
+    try {
+      // After an uncaught error, the listeners may be what threw.
+      if (how === "clean") while (this.#drain());
+    } finally {
+      clearImmediate(this.#drainAhead);
+      this.#wake?.destroy();
+      native.destroy(this.#handle);
+      this.#handle = null;
+    }
+    return Array.from({ length: LIMITS.maxCards }, (_, card) => card).filter((card) => (unreached >> card) & 1);
+  }
+
+  readonly #drainInTurns = (): void => {
+    clearImmediate(this.#drainAhead);
+    this.#drainAhead = this.#drain() ? setImmediate(this.#drainInTurns) : undefined;
+  };
+
+  /** Gives whether more may wait. */
+  #drain(): boolean {
+    if (this.#handle === null) return false;
+    const count = native.drain(this.#handle, this.#records, RECORDS_PER_TURN);
+    for (let index = 0; index < count; index++) {
+      const record = decodeRecord(this.#records, index * RECORD_SIZE);
+      if (record.kind === "result") this.#settle(record.payload);
+      else this.#onChange(record);
+    }
+    return count === RECORDS_PER_TURN;
+  }
+
+  #settle(result: Result): void {
+    const command = this.#commands[0];
+    if (command === undefined) throw new Error("the scan thread answered a command that was never sent");
+    if (command.results.push(result) < command.size) return;
+    this.#commands.shift();
+    command.resolve(command.results);
+  }
+}

@@ -1,0 +1,63 @@
+/** Loads libpcidio and declares its functions. */
+import koffi, { type LibraryHandle, type TypeObject } from "koffi";
+import { Failure, messageOf } from "../failure.ts";
+import { packagePath } from "../product.ts";
+import { TYPES } from "./abi.ts";
+
+export type Handle = bigint;
+
+export interface NativeError {
+  message: string;
+}
+
+interface Functions {
+  modelAt(index: number): Handle | null;
+  readPins(config: object, pins: Uint8Array, error: NativeError): boolean;
+  create(config: object, error: NativeError): Handle | null;
+  addCard(engine: Handle, config: object, info: object, error: NativeError): boolean;
+  start(engine: Handle, scheduling: object, error: NativeError): boolean;
+  openWakeFd(engine: Handle): number;
+  submit(engine: Handle, operations: Buffer, count: number): number;
+  drain(engine: Handle, records: Buffer, capacity: number): number;
+  advance(engine: Handle, ns: number): void;
+  stop(engine: Handle, clean: boolean): number;
+  destroy(engine: Handle): void;
+}
+
+function open(): LibraryHandle {
+  try {
+    return koffi.load(packagePath("build/libpcidio.so"));
+  } catch (error) {
+    throw new Failure(
+      `cannot load the native library (${messageOf(error)}); build it: make -C ${packagePath("native")}`,
+    );
+  }
+}
+
+const library = open();
+const to = koffi.pointer;
+const out = (type: TypeObject): ReturnType<typeof koffi.out> => koffi.out(koffi.pointer(type));
+const engine = "void *";
+const error = out(TYPES.error);
+
+export const native = {
+  modelAt: library.func("pcidio_model_at", "void *", ["uint32_t"]),
+  readPins: library.func("pcidio_read_pins", "bool", [to(TYPES.card_config), "uint8_t *", error]),
+  create: library.func("pcidio_create", engine, [to(TYPES.engine_config), error]),
+  addCard: library.func("pcidio_add_card", "bool", [engine, to(TYPES.card_config), out(TYPES.card_info), error]),
+  start: library.func("pcidio_start", "bool", [engine, out(TYPES.scheduling), error]),
+  openWakeFd: library.func("pcidio_open_wake_fd", "int", [engine]),
+  submit: library.func("pcidio_submit", "uint8_t", [engine, "void *", "uint32_t"]),
+  drain: library.func("pcidio_drain", "uint32_t", [engine, "void *", "uint32_t"]),
+  advance: library.func("pcidio_advance", "void", [engine, "int64_t"]),
+  stop: library.func("pcidio_stop", "uint16_t", [engine, "bool"]),
+  destroy: library.func("pcidio_destroy", "void", [engine]),
+} as Functions;
+
+/** Makes a call that gives false or null with its reason, and throws that reason. */
+export function attempt<Result>(call: (error: NativeError) => Result | false | null): Result {
+  const reason = { message: "" };
+  const result = call(reason);
+  if (result === false || result === null) throw new Failure(reason.message);
+  return result;
+}

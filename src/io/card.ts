@@ -1,0 +1,213 @@
+import { EventEmitter } from "node:events";
+import { ENUMS } from "../engine/abi.ts";
+import type { CardInfo } from "../engine/engine.ts";
+import type { Operation } from "../engine/operations.ts";
+import type { CounterState, Interrupt, InterruptsState, PortsState, Time, TimerState } from "../engine/records.ts";
+import {
+  ALL_INPUTS,
+  controlWordOf,
+  emptyImage,
+  findByName,
+  layoutOf,
+  setSpan,
+  type Connector,
+  type Layout,
+  type Line,
+  type Port,
+  type Span,
+} from "./layout.ts";
+import type { CardSettings } from "./settings.ts";
+import { cascadeFor, MAX_PERIOD_MS, MIN_PERIOD_MS, type Cascade } from "./timerPeriod.ts";
+
+/** A value that no card could take. Nothing was sent to the scan thread. */
+export class BadValue extends Error {
+  /** Its place among the arguments of the call that refused it. */
+  readonly argument: number;
+
+  constructor(argument: number, message: string) {
+    super(message);
+    this.argument = argument;
+  }
+}
+
+function check(isSound: boolean, argument: number, message: string): asserts isSound {
+  if (!isSound) throw new BadValue(argument, message);
+}
+
+/** The manual's names, by channel and then by that channel's two bits of ISC. */
+export const INTERRUPT_SOURCES = [
+  ["INT1_OFF", "INT1_P1C0", "INT1_P1C3C0", "INT1_EVENT_IRQ"],
+  ["INT2_OFF", "INT2_P2C0", "INT2_P2C3C0", "INT2_TIMER_IRQ"],
+] as const;
+
+export type Channel = 0 | 1;
+
+interface CardEvents {
+  ports: [PortsState, Time];
+  counter: [CounterState, Time];
+  timer: [TimerState, Time];
+  interrupts: [InterruptsState, Time];
+  interrupt: [Interrupt, Time];
+  /** Changes of the ports were lost from this time on. The present state follows. */
+  gap: [Time];
+}
+
+/** One card. It emits what the scan saw, and its methods make the operations that `Io.execute` runs. */
+export class Card extends EventEmitter<CardEvents> {
+  readonly index: number;
+  readonly name: string;
+  readonly settings: CardSettings;
+  readonly info: CardInfo;
+  readonly layout: Layout;
+
+  constructor(index: number, settings: CardSettings, info: CardInfo) {
+    super();
+    this.setMaxListeners(0);
+    this.index = index;
+    this.name = settings.name;
+    this.settings = settings;
+    this.info = info;
+    this.layout = layoutOf(settings.model);
+  }
+
+  #operation(kind: Operation["kind"], ...args: number[]): Operation {
+    return { kind, card: this.index, args };
+  }
+
+  #line(name: string, argument: number): Line {
+    const line = findByName(this.layout.lines, name) ?? this.settings.lines.find(({ tag }) => tag === name)?.line;
+    check(line !== undefined, argument, `${name} is neither a line nor a tag of ${this.name}`);
+    return line;
+  }
+
+  /** Sets the outputs among the lines, and leaves the inputs. */
+  write(span: Span, value: number): Operation {
+    const all = span.mask >> span.shift;
+    check(value <= all, 0, `${span.name} takes 0 to ${all}`);
+    return this.writeMasked(span, all, value);
+  }
+
+  writeMasked(span: Span, mask: number, value: number): Operation {
+    [mask, value].forEach((bits, at) => check(bits <= span.mask >> span.shift, at, `${span.name} has no such bit`));
+    const images = [setSpan(emptyImage(), span, mask), setSpan(emptyImage(), span, value)];
+    return { kind: "write", card: this.index, images };
+  }
+
+  /** `first` counts whole ports: P1A is 0, and P2A is 3. */
+  writePorts(first: number, values: Uint8Array): Operation {
+    const [mask, value] = [emptyImage().fill(0xff, first, first + values.length), emptyImage()];
+    value.set(values, first);
+    return { kind: "write", card: this.index, images: [mask, value] };
+  }
+
+  configureConnector({ connector }: Connector, vendorMode: number): Operation {
+    check(vendorMode <= 15, 0, "the mode is 0 (PORT_OOOO) to 15 (PORT_IIII)");
+    return this.#operation("configure", connector, ALL_INPUTS, controlWordOf(vendorMode));
+  }
+
+  configurePort({ connector, controlBits }: Port, output: boolean): Operation {
+    return this.#operation("configure", connector, controlBits, output ? 0 : controlBits);
+  }
+
+  reset(): Operation {
+    return this.#operation("reset");
+  }
+
+  startCounter(mode: number, count: number): Operation {
+    check([0, 2, 3, 4].includes(mode), 0, "the mode is 0, 2, 3 or 4; 1 and 5 need a gate, which is tied high");
+    check(count !== 1 || mode === 0 || mode === 4, 1, `mode ${mode} cannot divide by 1`);
+    return this.#operation("counterStart", mode, count);
+  }
+
+  readCounter(): Operation {
+    return this.#operation("counterRead");
+  }
+
+  stopCounter(): Operation {
+    return this.#operation("counterStop");
+  }
+
+  resetTotal(): Operation {
+    return this.#operation("counterResetTotal");
+  }
+
+  cascadeFor(periodMs: number): Cascade {
+    const cascade = cascadeFor(periodMs);
+    check(cascade !== undefined, 0, `the period is ${MIN_PERIOD_MS} to ${MAX_PERIOD_MS} ms`);
+    return cascade;
+  }
+
+  startTimer(c1: number, c2: number): Operation {
+    [c1, c2].forEach((count, at) => check(count !== 1, at, "the timer cannot divide by 1"));
+    return this.#operation("timerStart", c1, c2);
+  }
+
+  stopTimer(): Operation {
+    return this.#operation("timerStop");
+  }
+
+  #checkIsc(isc: number, argument: number): void {
+    const { name, int2FromPins } = this.settings.model;
+    check(isc <= 15, argument, "ISC is 0 to 15");
+    check(int2FromPins || isc >> 2 === 0 || isc >> 2 === 3, argument, `a ${name} has no CN2 to interrupt from`);
+  }
+
+  selectInterrupts(isc: number): Operation {
+    this.#checkIsc(isc, 0);
+    return this.#operation("interruptsSelect", 0x0f, isc);
+  }
+
+  selectSource(channel: Channel, source: number): Operation {
+    check(source >= 0 && source <= 3, 0, "a source is 0 to 3");
+    this.#checkIsc(source << (2 * channel), 0);
+    return this.#operation("interruptsSelect", 3 << (2 * channel), source << (2 * channel));
+  }
+
+  /** Its result has a bit for each pending channel. */
+  readPending(): Operation {
+    return this.#operation("interruptsStatus");
+  }
+
+  clearPending(...channels: Channel[]): Operation {
+    return this.#operation(
+      "interruptsClear",
+      channels.reduce<number>((bits, channel) => bits | (1 << channel), 0),
+    );
+  }
+
+  startInterrupts(c1: number, c2: number, isc: number): Operation {
+    const { args = [] } = this.startTimer(c1, c2);
+    this.#checkIsc(isc, 2);
+    return this.#operation("interruptsStart", ...args, isc);
+  }
+
+  stopInterrupts(): Operation {
+    return this.#operation("interruptsStop");
+  }
+
+  simSetInput(line: string, level: boolean): Operation {
+    return this.#operation("simSetInput", this.#line(line, 0).index, Number(level));
+  }
+
+  simPulse(line: string, count: number, widthUs: number, gapUs: number): Operation {
+    check(widthUs > 0, 2, "a pulse is at least 1 µs wide");
+    check(gapUs > 0 || count <= 1, 3, "pulses are at least 1 µs apart");
+    return this.#operation("simPulse", this.#line(line, 0).index, count, widthUs, Math.max(gapUs, 1));
+  }
+
+  simBurst(lines: readonly string[], changes: number): Operation {
+    check(lines.length > 0, 0, "name at least one line");
+    const image = lines.reduce((mask, name) => setSpan(mask, this.#line(name, 0), 1), emptyImage());
+    return { ...this.#operation("simBurst", changes), images: [image] };
+  }
+
+  simWire(from: string, to: string): Operation {
+    return this.#operation("simWire", this.#line(from, 0).index, this.#line(to, 1).index);
+  }
+
+  simSetFault(kind: string): Operation {
+    const fault = ENUMS.fault.findIndex((name) => name === kind.toLowerCase());
+    check(fault >= 0, 0, `the fault is one of ${ENUMS.fault.join(", ")}`);
+    return this.#operation("simSetFault", fault);
+  }
+}

@@ -1,0 +1,77 @@
+/** Tells the log what an operator must know about the scan and the cards. */
+import type { Log } from "../log.ts";
+import type { Card } from "./card.ts";
+import type { Io, Refusals } from "./io.ts";
+import { spanValue } from "./layout.ts";
+
+const OVERRUN_REPORT_MS = 60_000;
+
+function logScheduling({ scan }: Io, refusals: Refusals, log: Log): void {
+  if (refusals.priority !== undefined) {
+    log.warn(
+      `real-time priority was refused (${refusals.priority}), so scans may be late; ` +
+        `allow it with "ulimit -r ${scan.priority}" or LimitRTPRIO, or set scan.priority to 0`,
+    );
+  }
+  if (refusals.cpu !== undefined) {
+    log.warn(`the scan cannot have CPU ${String(scan.cpu)} (${refusals.cpu}) and runs on any; correct scan.cpu`);
+  }
+  if (refusals.memory !== undefined) {
+    log.warn(
+      `the scan's memory was not locked (${refusals.memory}), so swapping may delay it; ` +
+        `allow 8 MB with "ulimit -l 8192" or LimitMEMLOCK, or set scan.lockMemory to false`,
+    );
+  }
+  log.info(`scanning every ${scan.periodNs / 1e6} ms`, { periodMs: scan.periodNs / 1e6 });
+}
+
+function logHealth(card: Card, log: Log): void {
+  let missing = false;
+  let stuck = "";
+  card.on("ports", (ports) => {
+    if (ports.missing !== missing) {
+      if (ports.missing) log.error(`${card.name} does not answer; its values are Bad`, { card: card.name });
+      else
+        log.warn(`${card.name} answers again: its outputs are safe, its counter, timer and interrupts off`, {
+          card: card.name,
+        });
+      missing = ports.missing;
+    }
+    if (stuck === "" && ports.stuck.every((bits) => bits === 0)) return;
+    const lines = card.layout.lines.filter((line) => spanValue(ports.stuck, line) === 1).map((line) => line.name);
+    if (lines.join(", ") === stuck) return;
+    stuck = lines.join(", ");
+    if (stuck === "") log.info(`${card.name}: every output follows again`, { card: card.name });
+    else log.error(`${card.name}: outputs do not follow, so check their wiring: ${stuck}`, { card: card.name, lines });
+  });
+}
+
+export function logIo(io: Io, log: Log): void {
+  io.on("started", (refusals) => {
+    for (const { name, settings, info } of io.cards) {
+      log.info(`${name}: ${settings.model.name}, ${settings.device}`, { card: name });
+      if (info.history === "crash") {
+        log.warn(`${name}: the last run did not stop cleanly, so outputs start safe, not at "initial"`, { card: name });
+      }
+      if (!info.features.has("interrupts")) {
+        log.warn(`${name}: the interrupt status cannot be read here, so interrupts are not supported`, { card: name });
+      }
+    }
+    logScheduling(io, refusals, log);
+  });
+  io.on("loss", ({ records, since }) => {
+    log.error(
+      `${records} records were lost from ${new Date(since.ms).toISOString()} on: the server fell behind the scan`,
+      { records },
+    );
+  });
+  let reported = { overruns: 0, ms: Date.now() };
+  io.on("statistics", ({ overruns }, { ms }) => {
+    if (overruns === reported.overruns || Math.abs(ms - reported.ms) < OVERRUN_REPORT_MS) return;
+    log.warn(`${overruns - reported.overruns} scans were skipped since ${new Date(reported.ms).toISOString()}`, {
+      overruns,
+    });
+    reported = { overruns, ms };
+  });
+  for (const card of io.cards) logHealth(card, log);
+}

@@ -1,0 +1,87 @@
+/** A card as its user describes it, and the same as the engine wants it. */
+import { join } from "node:path";
+import { LIMITS, type Flag } from "../engine/abi.ts";
+import { readPins, type CardConfig } from "../engine/cardConfig.ts";
+import type { Model } from "../engine/models.ts";
+import { Failure } from "../failure.ts";
+import { checkedDevicePath } from "../pci/devices.ts";
+import { ALL_INPUTS, emptyImage, layoutOf, setSpan, type Line, type Port } from "./layout.ts";
+
+export const SIMULATED = "simulated";
+
+export interface LineSettings {
+  line: Line;
+  tag: string | undefined;
+  description: string | undefined;
+  invert: boolean;
+  initial: boolean;
+  safe: boolean | "hold";
+}
+
+export interface CardSettings {
+  name: string;
+  model: Model;
+  /** SIMULATED, or a PCI address. */
+  device: string;
+  /** The id that the device has instead of its model's, as "144a:7296". */
+  pciId: string | undefined;
+  /** One for each connector. */
+  activeLow: boolean[];
+  outputs: Port[];
+  reconfigure: boolean;
+  counterMaxHz: number;
+  behaviours: Flag<"behaviour">[];
+  lines: LineSettings[];
+}
+
+export interface Places {
+  dataDir: string;
+  /** Where sysfs is mounted. */
+  sysfs: string;
+}
+
+function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "initial" | "safe" | "hold"> {
+  const control = Buffer.alloc(LIMITS.maxConnectors, ALL_INPUTS);
+  for (const { connector, controlBits } of card.outputs)
+    control[connector] = control.readUInt8(connector) & ~controlBits;
+  const images = { control, invert: emptyImage(), initial: emptyImage(), safe: emptyImage(), hold: emptyImage() };
+  for (const connector of layoutOf(card.model).connectors) {
+    if (card.activeLow[connector.connector] === true) setSpan(images.invert, connector, connector.mask);
+  }
+  for (const { line, invert, initial, safe } of card.lines) {
+    setSpan(images.invert, line, Number(invert !== card.activeLow[line.connector]));
+    setSpan(images.initial, line, Number(initial));
+    setSpan(images.safe, line, Number(safe === true));
+    setSpan(images.hold, line, Number(safe === "hold"));
+  }
+  return images;
+}
+
+/** Fails unless the device is there and is the model that the settings name. */
+export function cardConfigOf(card: CardSettings, places: Places): CardConfig {
+  const { model, behaviours, reconfigure, counterMaxHz } = card;
+  const simulated = card.device === SIMULATED;
+  // A real card's state goes by its address, so that a new name is not taken for a first start.
+  const stem = join(places.dataDir, simulated ? card.name : card.device);
+  return {
+    ...imagesOf(card),
+    ...{ model, behaviours, reconfigure, counterMaxHz },
+    access: simulated ? "simulator" : "sysfs",
+    devicePath: simulated ? `${stem}.sim` : checkedDevicePath(places.sysfs, card.device, model, card.pciId),
+    statePath: `${stem}.state`,
+  };
+}
+
+/** Puts the card's name before the reason why something failed. */
+export function onCard<Result>(card: CardSettings, action: () => Result): Result {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof Failure ? new Failure(`${card.name}: ${error.message}`) : error;
+  }
+}
+
+/** The electrical level of each port. It writes nothing, and works beside a running server. */
+export function pinsOf(card: CardSettings, places: Places): number[] {
+  return onCard(card, () => readPins(cardConfigOf(card, places)));
+}

@@ -1,0 +1,50 @@
+import {
+  AccessLevelFlag,
+  DataType,
+  nodesets,
+  VariableIds,
+  Variant,
+  type AddressSpace,
+  type UAVariable,
+} from "node-opcua";
+import type { Io } from "../io/io.ts";
+import { packagePath } from "../product.ts";
+import { permissionsFor } from "./access.ts";
+import type { Controls } from "./controls.ts";
+import { instanceId, mustFind, NAMESPACE } from "./instance.ts";
+import { addCard } from "./nodes/card.ts";
+import { addEngine } from "./nodes/engine.ts";
+
+/** Their order gives the indexes in NAMESPACE. */
+export const NODESETS = [
+  nodesets.standard,
+  packagePath("nodesets/instances.NodeSet2.xml"),
+  nodesets.di,
+  packagePath("nodesets/pcidio.NodeSet2.xml"),
+];
+
+function correctServerObject(addressSpace: AddressSpace): void {
+  const standard = (id: VariableIds): UAVariable => mustFind(addressSpace, `i=${id}`) as UAVariable;
+  // The stack reports 100 ms, whatever it grants.
+  standard(VariableIds.Server_ServerCapabilities_MinSupportedSampleRate).bindVariable(
+    { get: () => new Variant({ dataType: DataType.Double, value: 0 }) },
+    true,
+  );
+  standard(VariableIds.Server_ServerDiagnostics_EnabledFlag).accessLevel = AccessLevelFlag.CurrentRead;
+}
+
+export function populate(addressSpace: AddressSpace, controls: Controls, io: Io): void {
+  // A node with no permissions of its own is closed to writes and calls.
+  for (const index of Object.values(NAMESPACE))
+    addressSpace.getNamespace(index).setDefaultRolePermissions(permissionsFor());
+  correctServerObject(addressSpace);
+
+  const space = { addressSpace, controls };
+  const tags = addressSpace.getNamespace(NAMESPACE.instances).addFolder(addressSpace.rootFolder.objects, {
+    nodeId: instanceId("Tags"),
+    browseName: "Tags",
+    description: "The lines that the configuration gives a tag.",
+  });
+  for (const card of io.cards) addCard(space, card, tags);
+  addEngine(space, io);
+}

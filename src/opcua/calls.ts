@@ -1,0 +1,85 @@
+/** The Call service for our methods. The stack's own lets near types through, and cannot say which argument is wrong. */
+import {
+  NodeClass,
+  sameNodeId,
+  StatusCodes,
+  type AddressSpace,
+  type CallMethodRequest,
+  type CallMethodResultOptions,
+  type ISessionContext,
+  type StatusCode,
+  type UAMethod,
+  type UAObject,
+  type Variant,
+} from "node-opcua";
+import { BadValue } from "../io/card.ts";
+import type { Io, Operation } from "../io/io.ts";
+import { mayActAs } from "../roles.ts";
+import { roleOf } from "./access.ts";
+import { CALL_STATUS, fits, type Controls, type MethodRule } from "./controls.ts";
+import { plainOf, variantOf } from "./value.ts";
+
+/** A client may name the method of the object, or its declaration in the object's type. */
+export function findMethod(
+  addressSpace: AddressSpace,
+  { objectId, methodId }: CallMethodRequest,
+): UAMethod | undefined {
+  const object = addressSpace.findNode(objectId);
+  if (object?.nodeClass !== NodeClass.Object) return undefined;
+  return (object as UAObject)
+    .getMethods()
+    .find((method) => sameNodeId(method.nodeId, methodId) || sameNodeId(method.methodDeclarationId, methodId));
+}
+
+function invalid(inputArgumentResults: StatusCode[]): CallMethodResultOptions {
+  return { statusCode: StatusCodes.BadInvalidArgument, inputArgumentResults };
+}
+
+/** A null string or array is an empty one. */
+function argumentOf(variant: Variant, isArray: boolean): unknown {
+  const value = plainOf(variant);
+  return isArray ? ((value ?? []) as unknown[]).map((item) => item ?? "") : (value ?? "");
+}
+
+async function run(io: Io, rule: MethodRule, given: Variant[]): Promise<CallMethodResultOptions> {
+  if (given.length < rule.takes.length) return { statusCode: StatusCodes.BadArgumentsMissing };
+  if (given.length > rule.takes.length) return { statusCode: StatusCodes.BadTooManyArguments };
+  const fitting = rule.takes.map((shape, index) => given[index] !== undefined && fits(given[index], shape));
+  if (fitting.includes(false))
+    return invalid(fitting.map((ok) => (ok ? StatusCodes.Good : StatusCodes.BadTypeMismatch)));
+
+  const values = given.map((variant, index) => argumentOf(variant, rule.takes[index]?.isArray === true)) as never[];
+  let operation: Operation;
+  try {
+    operation = rule.operation(...values);
+  } catch (error) {
+    if (!(error instanceof BadValue)) throw error;
+    return invalid(values.map((_, index) => (index === error.argument ? StatusCodes.BadOutOfRange : StatusCodes.Good)));
+  }
+  const [result] = await io.execute([operation]);
+  if (result?.status !== "done") return { statusCode: CALL_STATUS[result?.status ?? "stopped"] };
+  const answers = rule.answer?.(result.value, ...values) ?? [];
+  return {
+    statusCode: StatusCodes.Good,
+    outputArguments: rule.gives.map(({ dataType }, index) => variantOf(dataType, answers[index] ?? 0)),
+  };
+}
+
+/** Gives undefined for a method that is not ours. */
+export function call(
+  { addressSpace, controls, io }: { addressSpace: AddressSpace; controls: Controls; io: Io },
+  context: ISessionContext,
+  request: CallMethodRequest,
+): Promise<CallMethodResultOptions> | CallMethodResultOptions | undefined {
+  const method = findMethod(addressSpace, request);
+  const rule = method && controls.methods.get(method);
+  if (method === undefined || rule === undefined) {
+    const named = addressSpace.findNode(request.methodId);
+    if (named === null || !controls.methods.has(named)) return undefined;
+    const hasObject = addressSpace.findNode(request.objectId) !== null;
+    return { statusCode: hasObject ? StatusCodes.BadMethodInvalid : StatusCodes.BadNodeIdUnknown };
+  }
+  if (!mayActAs(roleOf(context), rule.role)) return { statusCode: StatusCodes.BadUserAccessDenied };
+  if (!method.getExecutableFlag(context)) return { statusCode: StatusCodes.BadNotExecutable };
+  return run(io, rule, request.inputArguments ?? []);
+}

@@ -1,0 +1,174 @@
+/**
+ * Builds objects from the types in nodesets/. A member takes its name, type, description and arguments from its
+ * declaration there, and its NodeId from its object's.
+ */
+import {
+  AccessLevelFlag,
+  DataType,
+  NodeId,
+  NodeIdType,
+  StatusCodes,
+  type AddBaseNodeOptions,
+  type AddressSpace,
+  type AddVariableOptions,
+  type Argument,
+  type BaseNode,
+  type QualifiedNameLike,
+  type UAMethod,
+  type UAObject,
+  type UAVariable,
+  type VariantOptions,
+} from "node-opcua";
+import type { Role } from "../roles.ts";
+import { permissionsFor } from "./access.ts";
+import type { Controls, MethodRule, Shape, WriteRule } from "./controls.ts";
+import { Value } from "./value.ts";
+
+/** Fixed, since clients store them. */
+export const NAMESPACE = { instances: 2, di: 3, types: 4 } as const;
+
+export interface Space {
+  addressSpace: AddressSpace;
+  controls: Controls;
+}
+
+export function instanceId(id: string): NodeId {
+  return new NodeId(NodeIdType.STRING, id, NAMESPACE.instances);
+}
+
+export function mustFind(addressSpace: AddressSpace, nodeId: NodeId | string): BaseNode {
+  const node = addressSpace.findNode(nodeId);
+  if (node === null) throw new Error(`the NodeSets lack ${nodeId.toString()}`);
+  return node;
+}
+
+export function declared(addressSpace: AddressSpace, name: string): BaseNode {
+  return mustFind(addressSpace, new NodeId(NodeIdType.STRING, name, NAMESPACE.types));
+}
+
+type Placement = Pick<AddBaseNodeOptions, "componentOf" | "organizedBy">;
+
+/** A property whose value never changes. */
+export function addConstant(
+  parent: BaseNode,
+  browseName: QualifiedNameLike & { name: string },
+  value: VariantOptions,
+): UAVariable {
+  const property = parent.namespace.addVariable({
+    nodeId: instanceId(`${String(parent.nodeId.value)}.${browseName.name}`),
+    browseName,
+    propertyOf: parent,
+    typeDefinition: "PropertyType",
+    dataType: value.dataType ?? DataType.Null,
+    accessLevel: AccessLevelFlag.CurrentRead,
+  });
+  property.setValueFromSource(value);
+  return property;
+}
+
+/** It is read-only until it gets a rule. */
+export function addValue({ addressSpace }: Space, id: string, options: AddVariableOptions): Value {
+  const namespace = addressSpace.getNamespace(NAMESPACE.instances);
+  const fixed = { nodeId: instanceId(id), accessLevel: AccessLevelFlag.CurrentRead, minimumSamplingInterval: 0 };
+  return new Value(namespace.addVariable({ ...options, ...fixed }));
+}
+
+export function allowWrites({ controls }: Space, target: Value, role: Role, operation: WriteRule["operation"]): Value {
+  target.setWritable(true);
+  target.node.setRolePermissions(permissionsFor(role));
+  controls.writes.set(target.node, {
+    role,
+    target,
+    operation,
+    dataType: target.dataType,
+    isArray: target.node.valueRank === 1,
+  });
+  return target;
+}
+
+function shapeOf({ dataType, valueRank }: Argument): Shape {
+  return { dataType: dataType.value as DataType, isArray: valueRank === 1 };
+}
+
+export class Instance {
+  readonly space: Space;
+  readonly id: string;
+  readonly node: UAObject;
+  readonly #type: string;
+
+  constructor(space: Space, id: string, type: string, browseName: QualifiedNameLike, placement: Placement) {
+    const typeDefinition = declared(space.addressSpace, type);
+    this.space = space;
+    this.id = id;
+    this.#type = type;
+    this.node = space.addressSpace.getNamespace(NAMESPACE.instances).addObject({
+      nodeId: instanceId(id),
+      browseName,
+      description: typeDefinition.description,
+      typeDefinition: typeDefinition.nodeId,
+      ...placement,
+    });
+  }
+
+  #declaration(name: string): BaseNode {
+    return declared(this.space.addressSpace, `${this.#type}.${name}`);
+  }
+
+  object(name: string): Instance {
+    const { browseName, typeDefinition } = this.#declaration(name) as UAObject;
+    return new Instance(this.space, `${this.id}.${name}`, String(typeDefinition.value), browseName, {
+      componentOf: this.node,
+    });
+  }
+
+  /** `length` is that of an array. */
+  variable(name: string, length?: number): Value {
+    const { browseName, description, dataType, valueRank } = this.#declaration(name) as UAVariable;
+    const arrayDimensions = length === undefined ? null : [length];
+    const options = { browseName, description, dataType, valueRank, arrayDimensions, componentOf: this.node };
+    return addValue(this.space, `${this.id}.${name}`, options);
+  }
+
+  writable(name: string, role: Role, operation: WriteRule["operation"], length?: number): Value {
+    return allowWrites(this.space, this.variable(name, length), role, operation);
+  }
+
+  method(name: string, role: Role, operation: MethodRule["operation"], answer?: MethodRule["answer"]): UAMethod {
+    const declaration = this.#declaration(name) as UAMethod;
+    const { namespace } = this.node;
+    const id = `${this.id}.${name}`;
+    const method = namespace.addMethod(this.node, {
+      nodeId: instanceId(id),
+      browseName: declaration.browseName,
+      description: declaration.description,
+      rolePermissions: permissionsFor(role),
+      ...{ methodDeclarationId: declaration.nodeId },
+    });
+    for (const list of declaration.findReferencesAsObject("HasProperty") as UAVariable[]) {
+      const { browseName, dataType, valueRank, arrayDimensions } = list;
+      const options = {
+        browseName,
+        dataType,
+        valueRank,
+        arrayDimensions,
+        propertyOf: method,
+        typeDefinition: "PropertyType",
+      };
+      const nodeId = instanceId(`${id}.${String(browseName.name)}`);
+      namespace
+        .addVariable({ ...options, nodeId, accessLevel: AccessLevelFlag.CurrentRead })
+        .setValueFromSource(list.readValue().value);
+    }
+    // Only a bound method is Executable. Calls are served by its rule, and never come this way.
+    method.bindMethod((_arguments, _context, callback) => callback(null, { statusCode: StatusCodes.BadMethodInvalid }));
+    const [takes, gives] = [declaration.getInputArguments(), declaration.getOutputArguments()];
+    this.space.controls.methods.set(method, {
+      role,
+      operation,
+      answer,
+      takes: takes.map(shapeOf),
+      gives: gives.map(shapeOf),
+    });
+    return method;
+  }
+}

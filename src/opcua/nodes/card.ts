@@ -1,0 +1,70 @@
+/** A card as a DI device (OPC 10000-100). */
+import { DataType, EventNotifierFlags, type BaseNode } from "node-opcua";
+import type { Card } from "../../io/card.ts";
+import { product } from "../../product.ts";
+import { addConstant, addValue, Instance, mustFind, NAMESPACE, type Space } from "../instance.ts";
+import { addCounter, addInterrupts, addTimer } from "./counters.ts";
+import { addPorts } from "./ports.ts";
+
+const DEVICE_SET = `ns=${NAMESPACE.di};i=5001`;
+const DEVICE_HEALTH_ENUMERATION = `ns=${NAMESPACE.di};i=6244`;
+const HEALTH = { normal: 0, failure: 1 };
+
+function addNameplate({ settings }: Card, { node }: Instance): void {
+  const add = (name: string, dataType: DataType, value: unknown): void => {
+    addConstant(node, { name, namespaceIndex: NAMESPACE.di }, { dataType, value });
+  };
+  add("Manufacturer", DataType.LocalizedText, { text: "CyberResearch" });
+  add("Model", DataType.LocalizedText, { text: `PCIDIO ${settings.model.name}` });
+  add("SoftwareRevision", DataType.String, product.version);
+  // DI gives these values for what a device cannot tell.
+  for (const name of ["SerialNumber", "HardwareRevision", "DeviceRevision", "DeviceManual"])
+    add(name, DataType.String, "");
+  add("RevisionCounter", DataType.Int32, -1);
+  addConstant(
+    node,
+    { name: "Device", namespaceIndex: NAMESPACE.types },
+    { dataType: DataType.String, value: settings.device },
+  );
+}
+
+function addHealth(card: Card, { space, node }: Instance): void {
+  const health = addValue(space, `${card.name}.DeviceHealth`, {
+    browseName: { name: "DeviceHealth", namespaceIndex: NAMESPACE.di },
+    dataType: mustFind(space.addressSpace, DEVICE_HEALTH_ENUMERATION).nodeId,
+    componentOf: node,
+  });
+  card.on("ports", ({ missing, stuck }, time) => {
+    health.show(missing || stuck.some((bits) => bits !== 0) ? HEALTH.failure : HEALTH.normal, time);
+  });
+}
+
+function addSim(card: Card, object: Instance): void {
+  const { imageSize } = card.layout;
+  const pins = object.variable("Pins", imageSize);
+  card.on("ports", ({ probe }, time) => pins.show(new Uint8Array(probe.subarray(0, imageSize)), time));
+  object.method("SetInput", "engineer", card.simSetInput.bind(card));
+  object.method("Pulse", "engineer", card.simPulse.bind(card));
+  object.method("Burst", "engineer", card.simBurst.bind(card));
+  object.method("Wire", "engineer", card.simWire.bind(card));
+  object.method("SetFault", "engineer", card.simSetFault.bind(card));
+}
+
+export function addCard(space: Space, card: Card, tags: BaseNode): void {
+  const { addressSpace } = space;
+  const browseName = { name: card.name, namespaceIndex: NAMESPACE.instances };
+  const object = new Instance(space, card.name, "CardType", browseName, {
+    componentOf: mustFind(addressSpace, DEVICE_SET),
+  });
+  object.node.setEventNotifier(EventNotifierFlags.SubscribeToEvents);
+  addressSpace.rootFolder.objects.server.addReference({ referenceType: "HasNotifier", nodeId: object.node });
+
+  addNameplate(card, object);
+  addHealth(card, object);
+  addPorts(card, object, tags);
+  addCounter(card, object.object("Counter"));
+  addTimer(card, object.object("Timer"));
+  addInterrupts(card, object.object("Interrupts"), object);
+  object.method("Reset", "engineer", () => card.reset());
+  if (card.info.features.has("simulator")) addSim(card, object.object("Sim"));
+}

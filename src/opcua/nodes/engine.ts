@@ -1,0 +1,38 @@
+import type { Io } from "../../io/io.ts";
+import { Instance, NAMESPACE, type Space } from "../instance.ts";
+
+export function addEngine(space: Space, io: Io): void {
+  const browseName = { name: "Engine", namespaceIndex: NAMESPACE.instances };
+  const object = new Instance(space, "Engine", "EngineType", browseName, {
+    organizedBy: space.addressSpace.rootFolder.objects,
+  });
+
+  const period = object.variable("ScanPeriod");
+  const scheduling = object.variable("Scheduling");
+  const priority = object.variable("Priority");
+  const cpu = object.variable("Cpu");
+  const memoryLocked = object.variable("MemoryLocked");
+  io.on("started", (refusals) => {
+    const now = { ms: Date.now(), extraNs: 0 };
+    const granted = refusals.priority === undefined ? io.scan.priority : 0;
+    period.show(io.scan.periodNs / 1e6, now);
+    scheduling.show(granted > 0 ? "SCHED_FIFO" : "SCHED_OTHER", now);
+    priority.show(granted, now);
+    cpu.show(refusals.cpu === undefined ? (io.scan.cpu ?? -1) : -1, now);
+    memoryLocked.show(io.scan.lockMemory && refusals.memory === undefined, now);
+  });
+
+  const figures = (
+    [
+      ["ScanCount", "scans", 1],
+      ["Overruns", "overruns", 1],
+      ["RecordsLost", "recordsLost", 1],
+      ["LatenessP50", "latenessP50Ns", 1000],
+      ["LatenessP99", "latenessP99Ns", 1000],
+      ["LatenessMax", "latenessMaxNs", 1000],
+    ] as const
+  ).map(([name, field, divisor]) => ({ value: object.variable(name), field, divisor }));
+  io.on("statistics", (statistics, time) => {
+    for (const { value, field, divisor } of figures) value.show(statistics[field] / divisor, time);
+  });
+}
