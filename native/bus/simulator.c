@@ -1,5 +1,5 @@
 /* The simulated card as a bus. Its state is a mapped file, so it holds its outputs when the process dies. */
-#include "bus/bus.h"
+#include "bus/kind.h"
 #include "platform/boot_id.h"
 #include "platform/error.h"
 #include "platform/mapped_file.h"
@@ -7,8 +7,9 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 
 /* A file of another version, boot or model is a card that has just been powered on. */
 enum { SIMULATOR_FILE_VERSION = 1 };
@@ -48,11 +49,11 @@ static bool write8(struct bus *bus, enum bar bar, uint8_t offset, uint8_t value)
 
 static void close_bus(struct bus *bus)
 {
-    mapped_file_close(&((struct simulator_bus *)bus)->file);
-    free(bus);
+    struct mapped_file *file = &((struct simulator_bus *)bus)->file;
+    if (file->data)
+        munmap(file->data, file->size);
+    bus_release(bus);
 }
-
-static const struct bus_ops ops = {.read8 = read8, .write8 = write8, .present = bus_bridge_answers, .close = close_bus};
 
 static void power_on_if_stale(struct simulator_file *file, const struct pcidio_card_config *config)
 {
@@ -70,19 +71,14 @@ static void power_on_if_stale(struct simulator_file *file, const struct pcidio_c
     sim_card_attach(&file->card, config->behaviours, config->invert, 0);
 }
 
-struct bus *simulator_open(const struct pcidio_card_config *config, enum bus_purpose purpose, struct clock *clock,
-                           struct pcidio_error *error)
+static bool open_bus(struct bus *bus, const struct pcidio_card_config *config, enum bus_purpose purpose,
+                     struct clock *clock, struct pcidio_error *error)
 {
-    struct simulator_bus *simulator = calloc(1, sizeof *simulator);
-    if (!simulator) {
-        fail(error, "out of memory");
-        return NULL;
-    }
+    struct simulator_bus *simulator = (struct simulator_bus *)bus;
     if (!(purpose == BUS_DRIVE ? mapped_file_open : mapped_file_copy)(&simulator->file, config->device_path,
-                                                                      sizeof(struct simulator_file), error)) {
-        free(simulator);
-        return NULL;
-    }
+                                                                      sizeof(struct simulator_file), error))
+        return false;
+    bus_keep_fd(bus, simulator->file.fd);
     struct simulator_file *file = simulator->file.data;
     power_on_if_stale(file, config);
     if (purpose == BUS_DRIVE) {
@@ -90,11 +86,32 @@ struct bus *simulator_open(const struct pcidio_card_config *config, enum bus_pur
         /* An input that nothing drives rests at the level that reads as off. */
         sim_card_attach(&file->card, config->behaviours, config->invert, clock_monotonic_ns(clock));
     }
-    struct bus *bus = &simulator->bus;
-    bus->ops = &ops;
     bus->features = PCIDIO_FEATURE_COUNTERS | PCIDIO_FEATURE_INTERRUPTS | PCIDIO_FEATURE_SIMULATOR;
     bus->sim = &file->card;
     snprintf(bus->power_id, sizeof bus->power_id, "simulator %" PRId64 " %" PRIu32, file->created_utc_ns,
              file->card.power_cycles);
-    return bus;
+    return true;
 }
+
+/* The field stays as it is: pulses run on, and a fault remains. */
+static bool adopt(struct bus *bus, struct clock *clock, struct pcidio_error *error)
+{
+    struct stat status;
+    if (fstat(bus->fds[0], &status) != 0 || status.st_size < (off_t)sizeof(struct simulator_file))
+        return fail(error, "the descriptor is not that of a simulator's file");
+    struct simulator_file *file = mmap(NULL, sizeof *file, PROT_READ | PROT_WRITE, MAP_SHARED, bus->fds[0], 0);
+    if (file == MAP_FAILED)
+        return fail(error, "cannot map the simulator's file: %m");
+    struct simulator_bus *simulator = (struct simulator_bus *)bus;
+    simulator->file = (struct mapped_file){.data = file, .size = sizeof *file, .fd = bus->fds[0]};
+    simulator->clock = clock;
+    bus->sim = &file->card;
+    return true;
+}
+
+const struct bus_kind simulator_kind = {
+    .size = sizeof(struct simulator_bus),
+    .ops = {.read8 = read8, .write8 = write8, .present = bus_bridge_answers, .close = close_bus},
+    .open = open_bus,
+    .adopt = adopt,
+};

@@ -7,6 +7,14 @@
 /* Whether the model has both of the sources that this ISC value names. */
 bool flip_flops_can_select(const struct pcidio_model *model, uint32_t isc);
 
+bool flip_flops_watch_pins(uint8_t isc, unsigned channel);
+
+/*
+ * The flip-flops that call for a clear when they are set: INT1 is bit 0. The timer's may stay set beside a pin
+ * source, since each clear risks an edge and the timer is counted without it.
+ */
+uint8_t flip_flops_worth_clearing(uint8_t isc);
+
 /* Writes ISC and leaves both flip-flops clear. */
 void flip_flops_select(struct bus *bus, uint8_t isc);
 

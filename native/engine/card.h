@@ -4,6 +4,7 @@
 
 #include "engine/counter.h"
 #include "engine/inputs.h"
+#include "engine/interrupt_line.h"
 #include "engine/interrupts.h"
 #include "engine/outputs.h"
 #include "engine/recorder.h"
@@ -29,6 +30,7 @@ struct card {
     struct card_readings now;
     struct card_readings recorded;
     int64_t retry_ns; /* when a missing card is looked for again */
+    struct interrupt_line line;
 };
 
 /* Takes the bus, also when it fails. */

@@ -53,7 +53,9 @@ bool engine_add_card(struct pcidio_engine *engine, const struct pcidio_card_conf
     if (!card_open(card, engine->card_count, config, bus, &engine->clock, error))
         return false;
     engine->card_count++;
-    *info = (struct pcidio_card_info){.features = bus->features, .history = (uint8_t)card->history};
+    *info =
+        (struct pcidio_card_info){.features = bus->features, .history = (uint8_t)card->history, .access = bus->access};
+    memcpy(info->note, bus->note.message, sizeof info->note);
     return true;
 }
 

@@ -49,7 +49,7 @@ bool engine_add_card(struct pcidio_engine *engine, const struct pcidio_card_conf
 /* Sets the cards up and records their whole state. */
 void scan_begin(struct pcidio_engine *engine);
 
-/* Runs the scan if it is due, or else one waiting command. Gives false when there was nothing to do. */
+/* Runs the scan if it is due, else the interrupts, else one command. Gives false when there was nothing to do. */
 bool scan_step(struct pcidio_engine *engine);
 
 /* Sets the outputs safe, and refuses the commands that still wait. */

@@ -9,7 +9,7 @@ static enum interrupt_source source_of(const struct interrupts *interrupts, unsi
 
 static bool watches_pins(const struct interrupts *interrupts, unsigned channel)
 {
-    return source_of(interrupts, channel) == SOURCE_C0 || source_of(interrupts, channel) == SOURCE_C3_C0;
+    return flip_flops_watch_pins(interrupts->shown.isc, channel);
 }
 
 bool interrupts_watch_8254(const struct interrupts *interrupts, unsigned channel)
@@ -46,8 +46,7 @@ uint8_t interrupts_poll(struct interrupts *interrupts, struct bus *bus, const ui
 {
     if (interrupts->shown.isc == 0)
         return 0;
-    /* The timer's flip-flop may stay set beside a pin source: each clear risks an edge, and it is not needed. */
-    uint8_t worth_clearing = watches_pins(interrupts, 0) && !watches_pins(interrupts, 1) ? 1 : 3;
+    uint8_t worth_clearing = flip_flops_worth_clearing(interrupts->shown.isc);
     uint8_t flagged = flip_flops_read(bus);
     bool clears = flagged & worth_clearing;
     if (clears)

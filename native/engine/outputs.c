@@ -68,7 +68,8 @@ static bool reads_back(const struct outputs *outputs, unsigned connector)
 void outputs_start(struct outputs *outputs, const uint8_t levels[PCIDIO_MAX_PORTS])
 {
     struct card_state *state = outputs->state;
-    if (memcmp(state->power_id, outputs->bus->power_id, sizeof state->power_id) != 0) {
+    if (outputs->bus->registers_unknown ||
+        memcmp(state->power_id, outputs->bus->power_id, sizeof state->power_id) != 0) {
         state->known_connectors = 0;
         memcpy(state->power_id, outputs->bus->power_id, sizeof state->power_id);
     }

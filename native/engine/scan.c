@@ -107,6 +107,23 @@ static void read_cards(struct pcidio_engine *engine)
     }
 }
 
+/* Not a scan: the schedule and the statistics stay as they are. */
+static bool serve_interrupts(struct pcidio_engine *engine)
+{
+    bool any = false;
+    for (unsigned index = 0; index < engine->card_count; index++) {
+        struct card *card = &engine->cards[index];
+        if (!card->line.raised)
+            continue;
+        any = true;
+        recorder_stamp(&engine->recorder, &engine->clock);
+        card_read(card);
+        interrupt_line_served(&card->line, card->bus, engine->config.period_ns);
+        record_cards(engine, false);
+    }
+    return any;
+}
+
 static void scan(struct pcidio_engine *engine, int64_t late_ns)
 {
     /* Deadlines that have passed are skipped, never run in a rush, and the schedule keeps its phase. */
@@ -119,6 +136,8 @@ static void scan(struct pcidio_engine *engine, int64_t late_ns)
     for (unsigned served = 0; served < COMMANDS_BEFORE_A_SCAN && serve_command(engine);)
         served++;
     read_cards(engine);
+    for (unsigned index = 0; index < engine->card_count; index++)
+        interrupt_line_scanned(&engine->cards[index].line, engine->cards[index].bus);
     record_cards(engine, false);
     record_statistics(engine);
 }
@@ -128,7 +147,7 @@ bool scan_step(struct pcidio_engine *engine)
     int64_t late_ns = clock_monotonic_ns(&engine->clock) - engine->deadline_ns;
     if (late_ns >= 0)
         scan(engine, late_ns);
-    else if (!serve_command(engine))
+    else if (!serve_interrupts(engine) && !serve_command(engine))
         return false;
     recorder_wake_reader(&engine->recorder);
     return true;

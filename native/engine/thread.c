@@ -56,10 +56,21 @@ static void sleep_until_needed(struct pcidio_engine *engine)
         struct itimerspec when = {.it_value = {engine->deadline_ns / NS_PER_S, engine->deadline_ns % NS_PER_S}};
         timerfd_settime(engine->timer_fd, TFD_TIMER_ABSTIME, &when, NULL);
     }
-    struct pollfd fds[] = {{.fd = engine->command_fd, .events = POLLIN}, {.fd = engine->timer_fd, .events = POLLIN}};
-    eventfd_t commands;
-    if (poll(fds, sizeof fds / sizeof *fds, -1) > 0 && fds[0].revents)
-        eventfd_read(engine->command_fd, &commands);
+    enum { COMMANDS, TIMER, FIRST_CARD };
+    struct pollfd fds[FIRST_CARD + PCIDIO_MAX_CARDS] = {
+        [COMMANDS] = {.fd = engine->command_fd, .events = POLLIN},
+        [TIMER] = {.fd = engine->timer_fd, .events = POLLIN},
+    };
+    for (unsigned index = 0; index < engine->card_count; index++)
+        fds[FIRST_CARD + index] = (struct pollfd){.fd = interrupt_line_fd(engine->cards[index].bus), .events = POLLIN};
+    if (poll(fds, FIRST_CARD + (nfds_t)engine->card_count, -1) <= 0)
+        return;
+    eventfd_t count;
+    if (fds[COMMANDS].revents)
+        eventfd_read(engine->command_fd, &count);
+    for (unsigned index = 0; index < engine->card_count; index++)
+        if (fds[FIRST_CARD + index].revents && eventfd_read(fds[FIRST_CARD + index].fd, &count) == 0)
+            interrupt_line_raise(&engine->cards[index].line);
 }
 
 static void *run(void *argument)

@@ -19,6 +19,8 @@ enum {
     PCIDIO_MAX_PORTS = 12,
     PCIDIO_MAX_LINES = 96,
     PCIDIO_TIMER_HZ = 2000000,
+    /* Above this rate, a card's interrupt line stays masked until the next scan. */
+    PCIDIO_MAX_INTERRUPT_HZ = 10000,
     /* Operations that may await their results at one time, and so the size of the largest command. */
     PCIDIO_MAX_OPERATIONS = 4096,
     PCIDIO_RECORD_CAPACITY = 32768,
@@ -42,6 +44,10 @@ struct pcidio_model {
 enum pcidio_access {
     PCIDIO_ACCESS_SIMULATOR,
     PCIDIO_ACCESS_SYSFS,
+    PCIDIO_ACCESS_PORTIO,
+    PCIDIO_ACCESS_VFIO,
+    PCIDIO_ACCESS_COMEDI,
+    PCIDIO_ACCESS_AUTO, /* vfio where vfio-pci has the card, else port I/O where it is allowed, else sysfs */
 };
 
 /* What a bus reaches beside the ports. */
@@ -49,6 +55,8 @@ enum pcidio_feature {
     PCIDIO_FEATURE_COUNTERS = 1,
     PCIDIO_FEATURE_INTERRUPTS = 2,
     PCIDIO_FEATURE_SIMULATOR = 4,
+    PCIDIO_FEATURE_INTERRUPT_LINE = 8, /* INTA# wakes the scan thread; without this the flip-flops are polled */
+    PCIDIO_FEATURE_MAY_RESET = 16,     /* opening the bus, or its last close, may reset the card */
 };
 
 /* What no source says about the card. The simulator takes either side of each, and the driver suits both. */
@@ -61,7 +69,7 @@ enum pcidio_behaviour {
 };
 
 struct pcidio_card_config {
-    /* The device's folder in sysfs, or the simulator's file. A simulator with no file lives in memory. */
+    /* The device's folder in sysfs, Comedi's device or the simulator's file. With no file, it lives in memory. */
     const char *device_path;
     /* What the next run must know. With no file, every start is a first start. */
     const char *state_path;
@@ -86,6 +94,9 @@ enum pcidio_history {
 struct pcidio_card_info {
     uint8_t features;
     uint8_t history; /* how the last run on this card ended */
+    uint8_t access;  /* the bus that was opened */
+    /* Why it is not a better one, or lacks a feature. May be empty. */
+    char note[PCIDIO_MESSAGE_SIZE];
 };
 
 /* ---- Commands ---- */

@@ -2,7 +2,7 @@
 import { FLAGS } from "../engine/abi.ts";
 import { MODELS, type Model } from "../engine/models.ts";
 import { findByName, layoutOf, type Layout, type Port, type Span } from "../io/layout.ts";
-import { SIMULATED, type CardSettings, type LineSettings } from "../io/settings.ts";
+import { isComedi, SIMULATED, type CardSettings, type LineSettings } from "../io/settings.ts";
 import type { CardEntry } from "./schema.ts";
 import { inWords } from "./values.ts";
 
@@ -104,6 +104,25 @@ function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): 
   return lines;
 }
 
+function resolveAccess({ entry, report }: Context): CardSettings["access"] {
+  const { device, access = "auto" } = entry;
+  if (device === SIMULATED) {
+    if (access !== "auto") report(["access"], 'a simulated card is on no bus; remove "access"');
+    return "simulator";
+  }
+  if (isComedi(device)) {
+    if (access !== "auto" && access !== "comedi") report(["access"], `${access} needs a PCI address as "device"`);
+    if (entry.pciId !== undefined) report(["pciId"], "Comedi's driver identifies the card; remove it");
+    return "comedi";
+  }
+  if (access === "comedi") report(["access"], 'comedi needs a device such as /dev/comedi0; correct "device"');
+  const held = Object.entries(entry.lines).find(([, { safe }]) => safe === "hold")?.[0];
+  if (access === "vfio" && held !== undefined) {
+    report(["lines", held, "safe"], "vfio may reset the card at a stop, so no line can hold; use on or off");
+  }
+  return access;
+}
+
 function resolveCard(entry: CardEntry, index: number, report: Report): CardSettings {
   const model = findByName(MODELS, entry.model);
   if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
@@ -117,6 +136,7 @@ function resolveCard(entry: CardEntry, index: number, report: Report): CardSetti
     name: entry.name ?? `Card${index}`,
     model,
     device: entry.device,
+    access: resolveAccess(context),
     pciId: entry.pciId?.toLowerCase(),
     activeLow: resolvePolarity(context, outputs, reconfigure),
     outputs,

@@ -51,10 +51,13 @@ export const cardSchema = section({
   device: z.preprocess(
     (value) => (typeof value === "string" ? value.toLowerCase().replace(/^(?=\w\w:\w\w\.\d$)/, "0000:") : value),
     text(
-      'a PCI address such as "0000:03:05.0", or simulated',
-      /^(simulated|[0-9a-f]{4,8}:[0-9a-f]{2}:[0-1][0-9a-f]\.[0-7])$/,
+      'a PCI address such as "0000:03:05.0", /dev/comedi0, or simulated',
+      /^(simulated|\/dev\/comedi[\w-]{1,40}|[0-9a-f]{4,8}:[0-9a-f]{2}:[0-1][0-9a-f]\.[0-7])$/,
     ),
   ),
+  access: oneOf(["auto", "portio", "sysfs", "vfio", "comedi"])
+    .optional()
+    .describe("Forces one way to reach the card. By default the server takes the best that works."),
   pciId: text('a PCI id such as "144a:7296"', /^[0-9a-fA-F]{4}:[0-9a-fA-F]{4}$/)
     .optional()
     .describe("Accepts a device with this id as the card."),

@@ -13,7 +13,7 @@ export const LIMITS = {
 
 /** In each list, a name's place is its number in C. */
 export const ENUMS = {
-  access: ["simulator", "sysfs"],
+  access: ["simulator", "sysfs", "portio", "vfio", "comedi", "auto"],
   history: ["none", "cleanStop", "crash"],
   fault: ["none", "removed", "stuck"],
   op: [
@@ -53,7 +53,7 @@ export const ENUMS = {
 
 /** In each list, a name's place is its bit in C. */
 export const FLAGS = {
-  feature: ["counters", "interrupts", "simulator"],
+  feature: ["counters", "interrupts", "simulator", "interruptLine", "mayReset"],
   behaviour: [
     "controlClearsLatches",
     "inputIgnoresWrites",
@@ -74,10 +74,11 @@ export function nameAt<List extends keyof typeof ENUMS>(list: List, number: numb
 
 const bytes = (count: number): TypeObject => koffi.array("uint8_t", count, "Typed");
 const image = bytes(LIMITS.maxPorts);
+const text = koffi.array("char", LIMITS.messageSize, "String");
 
 /** A union in C appears here as its first member. */
 export const STRUCTS = {
-  error: { message: koffi.array("char", LIMITS.messageSize, "String") },
+  error: { message: text },
   model: {
     name: "const char *",
     pci_vendor: "uint16_t",
@@ -99,7 +100,7 @@ export const STRUCTS = {
     safe: image,
     hold: image,
   },
-  card_info: { features: "uint8_t", history: "uint8_t" },
+  card_info: { features: "uint8_t", history: "uint8_t", access: "uint8_t", note: text },
   engine_config: {
     period_ns: "int64_t",
     priority: "int32_t",

@@ -22,6 +22,10 @@ export type Refusals = Partial<Record<"priority" | "cpu" | "memory", string>>;
 export interface CardInfo {
   features: ReadonlySet<Flag<"feature">>;
   history: Named<"history">;
+  /** The bus that was opened. */
+  access: Named<"access">;
+  /** Why it is not a better one, or lacks a feature. May be empty. */
+  note: string;
 }
 
 export type Change = Exclude<EngineRecord, { kind: "result" }>;
@@ -64,11 +68,13 @@ export class Engine {
 
   /** Opens and locks a card. No pin moves before `start`. */
   addCard(config: CardConfig): CardInfo {
-    const info = { features: 0, history: 0 };
+    const info = { features: 0, history: 0, access: 0, note: "" };
     attempt((error) => native.addCard(this.#open, encodeCardConfig(config), info, error));
     return {
       features: new Set(FLAGS.feature.filter((_, bit) => (info.features >> bit) & 1)),
       history: nameAt("history", info.history),
+      access: nameAt("access", info.access),
+      note: info.note,
     };
   }
 

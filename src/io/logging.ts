@@ -46,16 +46,42 @@ function logHealth(card: Card, log: Log): void {
   });
 }
 
+function logBus({ name, settings, info }: Card, log: Log): void {
+  const { access, features, note } = info;
+  if (access === "simulator") return;
+  const why = {
+    sysfs: "port I/O is not available",
+    portio: "it needs no system call",
+    vfio: "vfio-pci has the card",
+  } as Partial<Record<typeof access, string>>;
+  const reason = (settings.access === "auto" ? why[access] : undefined) ?? "the configuration says so";
+  const interrupts = features.has("interruptLine") ? "wake the scan" : "are polled";
+  const fields = { card: name, access };
+  log.info(
+    `${name}: reached through ${access}, since ${reason}; ` +
+      `interrupts ${features.has("interrupts") ? interrupts : "are not supported"}`,
+    fields,
+  );
+  const lacksSomething = access === "vfio" || (access !== "comedi" && !features.has("interrupts"));
+  if (note !== "") log.log(lacksSomething ? "warn" : "info", `${name}: ${note}`, fields);
+  if (features.has("mayReset") && (settings.outputs.length > 0 || settings.reconfigure)) {
+    log.warn(
+      `${name}: the kernel may reset the card at a start or a stop, which leaves the outputs to the pull jumpers; ` +
+        "set those to the side that keeps the loads off",
+      fields,
+    );
+  }
+}
+
 export function logIo(io: Io, log: Log): void {
   io.on("started", (refusals) => {
-    for (const { name, settings, info } of io.cards) {
+    for (const card of io.cards) {
+      const { name, settings, info } = card;
       log.info(`${name}: ${settings.model.name}, ${settings.device}`, { card: name });
       if (info.history === "crash") {
         log.warn(`${name}: the last run did not stop cleanly, so outputs start safe, not at "initial"`, { card: name });
       }
-      if (!info.features.has("interrupts")) {
-        log.warn(`${name}: the interrupt status cannot be read here, so interrupts are not supported`, { card: name });
-      }
+      logBus(card, log);
     }
     logScheduling(io, refusals, log);
   });

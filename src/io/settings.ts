@@ -1,6 +1,6 @@
 /** A card as its user describes it, and the same as the engine wants it. */
-import { join } from "node:path";
-import { LIMITS, type Flag } from "../engine/abi.ts";
+import { basename, join } from "node:path";
+import { LIMITS, type Flag, type Named } from "../engine/abi.ts";
 import { readPins, type CardConfig } from "../engine/cardConfig.ts";
 import type { Model } from "../engine/models.ts";
 import { Failure } from "../failure.ts";
@@ -8,6 +8,10 @@ import { checkedDevicePath } from "../pci/devices.ts";
 import { ALL_INPUTS, emptyImage, layoutOf, setSpan, type Line, type Port } from "./layout.ts";
 
 export const SIMULATED = "simulated";
+
+export function isComedi(device: string): boolean {
+  return device.startsWith("/dev/");
+}
 
 export interface LineSettings {
   line: Line;
@@ -21,8 +25,9 @@ export interface LineSettings {
 export interface CardSettings {
   name: string;
   model: Model;
-  /** SIMULATED, or a PCI address. */
+  /** SIMULATED, a PCI address, or Comedi's device. */
   device: string;
+  access: Named<"access">;
   /** The id that the device has instead of its model's, as "144a:7296". */
   pciId: string | undefined;
   /** One for each connector. */
@@ -57,17 +62,21 @@ function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "
   return images;
 }
 
+function devicePathOf({ device, model, pciId }: CardSettings, sysfs: string): string {
+  // Comedi's bus asks the driver for the model itself.
+  return isComedi(device) ? device : checkedDevicePath(sysfs, device, model, pciId);
+}
+
 /** Fails unless the device is there and is the model that the settings name. */
 export function cardConfigOf(card: CardSettings, places: Places): CardConfig {
-  const { model, behaviours, reconfigure, counterMaxHz } = card;
+  const { model, access, behaviours, reconfigure, counterMaxHz } = card;
   const simulated = card.device === SIMULATED;
   // A real card's state goes by its address, so that a new name is not taken for a first start.
-  const stem = join(places.dataDir, simulated ? card.name : card.device);
+  const stem = join(places.dataDir, simulated ? card.name : basename(card.device));
   return {
     ...imagesOf(card),
-    ...{ model, behaviours, reconfigure, counterMaxHz },
-    access: simulated ? "simulator" : "sysfs",
-    devicePath: simulated ? `${stem}.sim` : checkedDevicePath(places.sysfs, card.device, model, card.pciId),
+    ...{ model, access, behaviours, reconfigure, counterMaxHz },
+    devicePath: simulated ? `${stem}.sim` : devicePathOf(card, places.sysfs),
     statePath: `${stem}.state`,
   };
 }

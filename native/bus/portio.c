@@ -1,0 +1,94 @@
+/* A PCI card through the processor's own I/O instructions: no system call an access. It needs x86 and CAP_SYS_RAWIO. */
+#include "bus/kind.h"
+#include "bus/pci_device.h"
+#include "platform/error.h"
+
+#include <errno.h>
+#include <string.h>
+
+#if defined(__x86_64__) || defined(__i386__)
+#include <sys/io.h>
+#else
+/* Other processors have no such instructions, so the bus never opens there. */
+#define ioperm(from, count, on) ((void)(from), errno = ENOSYS, -1)
+#define inb(port) ((void)(port), (uint8_t)0xFF)
+#define outb(value, port) ((void)(value), (void)(port))
+#endif
+
+struct portio_bus {
+    struct bus bus;
+    bool granted;
+};
+
+static uint8_t read8(struct bus *bus, enum bar bar, uint8_t offset)
+{
+    return inb((uint16_t)(bus->base[bar] + offset));
+}
+
+static bool write8(struct bus *bus, enum bar bar, uint8_t offset, uint8_t value)
+{
+    outb(value, (uint16_t)(bus->base[bar] + offset));
+    return true;
+}
+
+/* Of the bridge, only INTCSR: its EEPROM stays out of reach. The kernel grants ports to one thread and its heirs. */
+static bool permit(const uint64_t base[BAR_CARD + 1], bool on)
+{
+    return ioperm(base[BAR_BRIDGE] + BRIDGE_INTCSR, 1, on) == 0 && ioperm(base[BAR_CARD], PCI_CARD_SPAN, on) == 0;
+}
+
+static bool explain_refusal(struct pcidio_error *error)
+{
+    int refusal = errno;
+    char lockdown[128];
+    pci_read_line("/sys/kernel/security", "lockdown", lockdown, sizeof lockdown);
+    if (refusal != EPERM)
+        return fail(error, "this machine has no port I/O (%s); use \"access: sysfs\"", strerror(refusal));
+    if (lockdown[0] && !strstr(lockdown, "[none]"))
+        return fail(error, "kernel lockdown, as under Secure Boot, forbids port I/O; " PCI_LOCKDOWN_CURE);
+    return fail(error,
+                "no permission for port I/O, which is faster than sysfs; it needs CAP_SYS_RAWIO and no lockdown");
+}
+
+bool portio_is_allowed(const char *folder, struct pcidio_error *why_not)
+{
+    uint64_t base[BAR_CARD + 1];
+    if (!pci_read_bars(folder, true, base, why_not))
+        return false;
+    /* The bridge's first port, which no open bus has been granted and so none can lose. */
+    if (ioperm(base[BAR_BRIDGE], 1, true) != 0)
+        return explain_refusal(why_not);
+    (void)!ioperm(base[BAR_BRIDGE], 1, false);
+    return true;
+}
+
+static bool take_ports(struct bus *bus, struct clock *clock, struct pcidio_error *error)
+{
+    (void)clock;
+    if (!pci_is_real(bus->fds[PCI_CONFIG_FD]))
+        return fail(error, "port I/O needs a device of the kernel's own sysfs");
+    ((struct portio_bus *)bus)->granted = true;
+    return permit(bus->base, true) || explain_refusal(error);
+}
+
+static bool open_bus(struct bus *bus, const struct pcidio_card_config *config, enum bus_purpose purpose,
+                     struct clock *clock, struct pcidio_error *error)
+{
+    const char *folder = config->device_path;
+    return pci_read_bars(folder, true, bus->base, error) && pci_open(bus, folder, purpose, error) &&
+           pci_check_unbound(folder, error) && take_ports(bus, clock, error) && pci_enable(bus, folder, error);
+}
+
+static void close_bus(struct bus *bus)
+{
+    if (((struct portio_bus *)bus)->granted)
+        permit(bus->base, false);
+    bus_release(bus);
+}
+
+const struct bus_kind portio_kind = {
+    .size = sizeof(struct portio_bus),
+    .ops = {.read8 = read8, .write8 = write8, .present = pci_present, .close = close_bus},
+    .open = open_bus,
+    .adopt = take_ports,
+};
