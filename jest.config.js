@@ -1,9 +1,13 @@
+// test/outside needs Python and the package registries, so it has a command of its own: `npm run test:outside`.
+const outside = process.env.npm_lifecycle_event === "test:outside";
+
 export default {
-  roots: ["test"],
+  roots: [outside ? "test/outside" : "test"],
   testRegex: "\\.test\\.ts$",
+  testPathIgnorePatterns: outside ? [] : ["/test/outside/"],
   extensionsToTreatAsEsm: [".ts"],
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2022", parser: { syntax: "typescript" } } }] },
   // Tests wait for conditions, so this only bounds a hang on a busy machine.
-  testTimeout: 90_000,
+  testTimeout: 120_000,
   maxWorkers: 2,
 };

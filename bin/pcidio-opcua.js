@@ -1,35 +1,44 @@
 #!/usr/bin/env node
 // Starts the command on a Node that is new enough. This file itself must run on an old one.
-import module from "node:module";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const require = module.createRequire(import.meta.url);
+const require = createRequire(import.meta.url);
+
+/** Left alone, V8 grows its young generation by 100 MB while the NodeSets load. It heeds this only at its start. */
+const HEAP_FLAG = "--max-semi-space-size=8";
 
 /**
- * Replaces this process with the Node that came with the package. The process id stays, so signals and the exit
- * code need no forwarding, and no server is left behind when it is killed.
+ * Replaces this process with the same command on `node`. The process id stays, so signals and the exit code need no
+ * forwarding, and no server is left behind when it is killed. It returns only if it has failed.
  */
-function becomeBundledNode() {
-  const node = join(dirname(require.resolve(`node-linux-${process.arch}/package.json`)), "bin", "node");
-  if (node === process.execPath) return;
+function restartOn(node) {
   const libc = require("koffi").load("libc.so.6");
   // Node marks standard input, output and error to close on exec.
   const F_SETFD = 2;
   for (const fd of [0, 1, 2]) libc.func("int fcntl(int fd, int command, ...)")(fd, F_SETFD, "int", 0);
-  const args = [node, fileURLToPath(import.meta.url), ...process.argv.slice(2), null];
+  const args = [node, HEAP_FLAG, ...process.execArgv, fileURLToPath(import.meta.url), ...process.argv.slice(2), null];
   libc.func("int execv(const char *path, const char **args)")(node, args);
 }
 
+function bundledNode() {
+  return join(dirname(require.resolve(`node-linux-${process.arch}/package.json`)), "bin", "node");
+}
+
 const [major, minor] = process.versions.node.split(".").map(Number);
-if (major > 22 || (major === 22 && minor >= 13)) {
+const isNewEnough = major > 22 || (major === 22 && minor >= 13);
+
+if (!process.execArgv.includes(HEAP_FLAG) && (!isNewEnough || process.argv.includes("serve"))) {
+  try {
+    restartOn(isNewEnough ? process.execPath : bundledNode());
+  } catch {
+    // This Node will do, or else the line below is the remedy.
+  }
+}
+if (isNewEnough) {
   import("../dist/cli/main.js");
 } else {
-  try {
-    becomeBundledNode();
-  } catch {
-    // The line below is the remedy, whatever the cause.
-  }
   console.error(`pcidio-opcua needs Node 22.13 or later, and this is ${process.version}.`);
-  process.exit(1);
+  process.exitCode = 1;
 }

@@ -20,7 +20,7 @@ interface Context {
 
 function notOn({ model }: Context, name: string, spans: readonly Span[]): string {
   const names = [...new Set([spans[0]?.name, spans.at(-1)?.name])];
-  return `${name} is not on a ${model.name}, which has ${names.join(" to ")}`;
+  return `${/^\w+$/.test(name) ? name : JSON.stringify(name)} is not on a ${model.name}, which has ${names.join(" to ")}`;
 }
 
 function resolveOutputs(context: Context): Port[] {

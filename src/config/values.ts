@@ -37,7 +37,8 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
 export function takes(what: string): { error: (issue: { input?: unknown; path?: PropertyKey[] }) => string } {
   return {
     error: ({ input, path }) => {
-      const key = path?.findLast((step) => typeof step === "string") ?? "the file";
+      const key =
+        path?.findLast((step): step is string => typeof step === "string" && step.trim() !== "") ?? "the file";
       if (input === undefined) return `${key} is missing; it takes ${what}`;
       if (input === null) return `${key} is empty; it takes ${what}`;
       const given = Array.isArray(input)

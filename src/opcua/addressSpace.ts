@@ -1,27 +1,19 @@
 import {
   AccessLevelFlag,
   DataType,
-  nodesets,
+  NodeClass,
   VariableIds,
   Variant,
   type AddressSpace,
   type UAVariable,
 } from "node-opcua";
 import type { Io } from "../io/io.ts";
-import { packagePath } from "../product.ts";
 import { permissionsFor } from "./access.ts";
 import type { Controls } from "./controls.ts";
-import { instanceId, mustFind, NAMESPACE } from "./instance.ts";
+import { instanceId, mustFind } from "./instance.ts";
+import { NAMESPACE } from "./namespaces.ts";
 import { addCard } from "./nodes/card.ts";
 import { addEngine } from "./nodes/engine.ts";
-
-/** Their order gives the indexes in NAMESPACE. */
-export const NODESETS = [
-  nodesets.standard,
-  packagePath("nodesets/instances.NodeSet2.xml"),
-  nodesets.di,
-  packagePath("nodesets/pcidio.NodeSet2.xml"),
-];
 
 function correctServerObject(addressSpace: AddressSpace): void {
   const standard = (id: VariableIds): UAVariable => mustFind(addressSpace, `i=${id}`) as UAVariable;
@@ -30,7 +22,10 @@ function correctServerObject(addressSpace: AddressSpace): void {
     { get: () => new Variant({ dataType: DataType.Double, value: 0 }) },
     true,
   );
-  standard(VariableIds.Server_ServerDiagnostics_EnabledFlag).accessLevel = AccessLevelFlag.CurrentRead;
+  // The standard NodeSet has writable variables, and this server writes none of them.
+  for (const node of addressSpace.getDefaultNamespace().nodeIterator()) {
+    if (node.nodeClass === NodeClass.Variable) (node as UAVariable).accessLevel &= ~AccessLevelFlag.CurrentWrite;
+  }
 }
 
 export function populate(addressSpace: AddressSpace, controls: Controls, io: Io): void {

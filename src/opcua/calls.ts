@@ -1,7 +1,6 @@
 /** The Call service for our methods. The stack's own lets near types through, and cannot say which argument is wrong. */
 import {
   NodeClass,
-  sameNodeId,
   StatusCodes,
   type AddressSpace,
   type CallMethodRequest,
@@ -26,9 +25,10 @@ export function findMethod(
 ): UAMethod | undefined {
   const object = addressSpace.findNode(objectId);
   if (object?.nodeClass !== NodeClass.Object) return undefined;
-  return (object as UAObject)
-    .getMethods()
-    .find((method) => sameNodeId(method.nodeId, methodId) || sameNodeId(method.methodDeclarationId, methodId));
+  const wanted = methodId.toString();
+  // The stack's own methods may have no declaration.
+  const names = ({ nodeId, methodDeclarationId }: UAMethod): string[] => [String(nodeId), String(methodDeclarationId)];
+  return (object as UAObject).getMethods().find((method) => names(method).includes(wanted));
 }
 
 function invalid(inputArgumentResults: StatusCode[]): CallMethodResultOptions {

@@ -22,10 +22,9 @@ import {
 import type { Role } from "../roles.ts";
 import { permissionsFor } from "./access.ts";
 import type { Controls, MethodRule, Shape, WriteRule } from "./controls.ts";
+import { NAMESPACE } from "./namespaces.ts";
+import { setDeclaration } from "./stack.ts";
 import { Value } from "./value.ts";
-
-/** Fixed, since clients store them. */
-export const NAMESPACE = { instances: 2, di: 3, types: 4 } as const;
 
 export interface Space {
   addressSpace: AddressSpace;
@@ -142,8 +141,8 @@ export class Instance {
       browseName: declaration.browseName,
       description: declaration.description,
       rolePermissions: permissionsFor(role),
-      ...{ methodDeclarationId: declaration.nodeId },
     });
+    setDeclaration(method, declaration);
     for (const list of declaration.findReferencesAsObject("HasProperty") as UAVariable[]) {
       const { browseName, dataType, valueRank, arrayDimensions } = list;
       const options = {

@@ -15,11 +15,12 @@ import type { Log } from "../log.ts";
 import { product } from "../product.ts";
 import type { Role } from "../roles.ts";
 import { ROLE_IDS } from "./access.ts";
-import { NODESETS, populate } from "./addressSpace.ts";
+import { populate } from "./addressSpace.ts";
 import { call } from "./calls.ts";
 import { applicationUriFor, openStores } from "./certificates.ts";
 import { Controls } from "./controls.ts";
 import { LIMITS } from "./limits.ts";
+import { NODESETS } from "./namespaces.ts";
 import { adjustStack } from "./stack.ts";
 import { write } from "./writes.ts";
 

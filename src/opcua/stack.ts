@@ -1,6 +1,6 @@
 /**
- * Every reach into node-opcua's internals. The dependency is pinned, and test/stack.test.ts or the test named
- * beside a reach fails if an upgrade changes what it relies on.
+ * Every reach into node-opcua's internals. The dependency is pinned, and the tests of writes,
+ * subscriptions and counters fail if an upgrade changes what these rely on.
  */
 import { format, stripVTControlCharacters } from "node:util";
 import {
@@ -10,14 +10,15 @@ import {
   setErrorLogger,
   setWarningLogger,
   Subscription,
-  type BaseNode,
   type DataValue,
   type NodeId,
+  type UAMethod,
   type UAVariable,
 } from "node-opcua";
 import { messageOf } from "../failure.ts";
 import type { Log } from "../log.ts";
 import { LIMITS } from "./limits.ts";
+import { NAMESPACE } from "./namespaces.ts";
 
 interface VariableInternals {
   _inner_replace_dataValue(value: DataValue): void;
@@ -25,18 +26,10 @@ interface VariableInternals {
 }
 
 interface ItemInternals {
-  node: BaseNode | null;
-  itemToMonitor: { attributeId: AttributeIds };
+  itemToMonitor: { nodeId: NodeId; attributeId: AttributeIds };
   _exceptionBased: boolean;
   _set_parameters: (this: ItemInternals, parameters: unknown) => void;
   _on_opcua_event: (this: ItemInternals, event: unknown) => void;
-}
-
-const pushed = new WeakSet<BaseNode>();
-
-/** Says that every change of the variable goes through `publish`, so that no subscriber need poll it. */
-export function markPushed(variable: UAVariable): void {
-  pushed.add(variable);
 }
 
 /** setValueFromSource drops the fraction of a millisecond, and checks the type again at each change. */
@@ -49,6 +42,11 @@ export function setAccessLevel(variable: UAVariable, accessLevel: number): void 
   if (variable.accessLevel === accessLevel) return;
   variable.accessLevel = accessLevel;
   (variable as unknown as VariableInternals)._notifyAttributeChange(AttributeIds.AccessLevel);
+}
+
+/** addMethod has no option for this. */
+export function setDeclaration(method: UAMethod, declaration: UAMethod): void {
+  Object.assign(method, { methodDeclarationId: declaration.nodeId });
 }
 
 /** By default the stack prints to standard output, in colour, over several lines. */
@@ -69,13 +67,12 @@ function adjustMonitoredItems(log: Log): void {
   const item = MonitoredItem.prototype as unknown as ItemInternals;
   const { _set_parameters: setParameters, _on_opcua_event: onEvent } = item;
 
-  // A sampling interval above 0 would start a timer that reads the node. On a pushed variable it becomes the
+  // A sampling interval above 0 would start a timer that reads the node. Ours are pushed, so it becomes the
   // window within which changes merge: the first goes out at once, and an idle item costs nothing.
   item._set_parameters = function (parameters) {
     setParameters.call(this, parameters);
-    if (this.node !== null && pushed.has(this.node) && this.itemToMonitor.attributeId === AttributeIds.Value) {
-      this._exceptionBased = true;
-    }
+    const { nodeId, attributeId } = this.itemToMonitor;
+    if (nodeId.namespace === NAMESPACE.instances && attributeId === AttributeIds.Value) this._exceptionBased = true;
   };
 
   // One client's unusable filter would otherwise throw into the scan's delivery, and stop the server.

@@ -9,7 +9,7 @@ import {
   type UAVariable,
 } from "node-opcua";
 import type { Time } from "../io/io.ts";
-import { markPushed, publish, setAccessLevel } from "./stack.ts";
+import { publish, setAccessLevel } from "./stack.ts";
 
 export type Plain = boolean | number | string | Uint8Array;
 
@@ -43,7 +43,6 @@ export class Value {
   constructor(node: UAVariable) {
     this.node = node;
     this.dataType = node.getBasicDataType();
-    markPushed(node);
   }
 
   /** A Bad status goes out with no value, as OPC 10000-4 requires. */

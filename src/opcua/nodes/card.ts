@@ -2,7 +2,8 @@
 import { DataType, EventNotifierFlags, type BaseNode } from "node-opcua";
 import type { Card } from "../../io/card.ts";
 import { product } from "../../product.ts";
-import { addConstant, addValue, Instance, mustFind, NAMESPACE, type Space } from "../instance.ts";
+import { addConstant, addValue, Instance, mustFind, type Space } from "../instance.ts";
+import { NAMESPACE } from "../namespaces.ts";
 import { addCounter, addInterrupts, addTimer } from "./counters.ts";
 import { addPorts } from "./ports.ts";
 

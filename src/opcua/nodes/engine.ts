@@ -1,5 +1,6 @@
 import type { Io } from "../../io/io.ts";
-import { Instance, NAMESPACE, type Space } from "../instance.ts";
+import { Instance, type Space } from "../instance.ts";
+import { NAMESPACE } from "../namespaces.ts";
 
 export function addEngine(space: Space, io: Io): void {
   const browseName = { name: "Engine", namespaceIndex: NAMESPACE.instances };

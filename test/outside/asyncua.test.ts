@@ -1,0 +1,24 @@
+import { execFileSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { cleanUp, ready, start } from "../rig/process.ts";
+
+const PYTHON = "build/python/bin/python";
+
+beforeAll(() => {
+  if (!existsSync(PYTHON)) execFileSync("python3", ["-m", "venv", "build/python"]);
+  execFileSync(PYTHON, ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "asyncua==2.1.0"]);
+}, 600_000);
+afterEach(cleanUp);
+
+test("asyncua browses, writes, reads back through a wire, and gets changes and timer events", async () => {
+  const { url } = await ready(start(["serve", "--simulate", "96H", "--port", "0"]));
+  const { stdout, stderr, code } = await start(["examples/asyncua_client.py", url], [PYTHON]).ended;
+  expect(stderr).not.toContain("Traceback");
+  expect([code, ...stdout.trim().split("\n")]).toEqual([
+    0,
+    "lines: 96",
+    "wired input: True",
+    "changes: [True, False, True]",
+    ...[1, 2, 3].map((sequence) => `interrupt: 2 INT2_TIMER_IRQ ${sequence}`),
+  ]);
+});

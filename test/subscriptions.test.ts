@@ -1,0 +1,73 @@
+import { AttributeIds, TimestampsToReturn } from "node-opcua";
+import { bool, connect, microseconds, string, strings, uint32, type Client } from "./rig/client.ts";
+import { cleanUp, configFile, serve, until } from "./rig/process.ts";
+
+let client: Client;
+
+beforeAll(async () => {
+  client = await connect((await serve(configFile())).url);
+});
+afterAll(cleanUp);
+
+const LINES = [1, 2, 3, 4].flatMap((n) =>
+  [..."ABC"].flatMap((port) => [..."01234567"].map((bit) => `P${n}${port}${bit}`)),
+);
+
+test("a burst of 2,000 changes on each of 96 lines arrives whole and in order", async () => {
+  const seen = await client.watch(LINES.map((line) => `Card0.${line}`));
+  await client.call("Card0.Sim.Burst", strings(LINES), uint32(2000));
+  await until(() => seen.every((values) => values.length >= 2001));
+  const times = seen[0].slice(1).map(microseconds);
+  expect(times.every((time, index) => index === 0 || time > times[index - 1])).toBe(true);
+  for (const values of seen) {
+    expect(values.length).toBe(2001);
+    expect(
+      values.every(({ value, statusCode }, index) => value.value === (index % 2 === 1) && statusCode.value === 0),
+    ).toBe(true);
+    expect(values.slice(1).every((value, index) => microseconds(value) === times[index])).toBe(true);
+  }
+  expect(await client.read("Engine.RecordsLost")).toBe(0);
+  await seen.group.terminate();
+});
+
+test("a publishing interval of 1 ms and a sampling interval of 0 are granted, and advertised", async () => {
+  expect((await client.subscribe({ requestedPublishingInterval: 1 })).publishingInterval).toBe(1);
+  const { group } = await client.watch(["Card0.P1A0"], { queueSize: 1e6 });
+  expect(group.monitoredItems[0].result).toMatchObject({ revisedSamplingInterval: 0, revisedQueueSize: 5000 });
+  expect(await client.read("i=2272")).toBe(0); // MinSupportedSampleRate
+  expect(await client.read("i=31916")).toBe(5000); // MaxMonitoredItemsQueueSize
+  expect(await client.read("Card0.P1A0", AttributeIds.MinimumSamplingInterval)).toBe(0);
+});
+
+test("a slow sampler ends on the last value, and gets every edge once it asks for 0", async () => {
+  const seen = await client.watch(["Card0.P2A0"], { samplingInterval: 200 });
+  await client.call("Card0.Sim.Burst", strings(["P2A0"]), uint32(50));
+  await until(() => seen[0].length > 1 && seen[0].at(-1)!.value.value === false);
+  expect(seen[0].length).toBeLessThan(50);
+
+  await client.call("Card0.Sim.SetInput", string("P2A0"), bool(false));
+  await seen.group.monitoredItems[0].modify({ samplingInterval: 0, queueSize: 100 }, TimestampsToReturn.Both);
+  const before = Date.now();
+  await client.call("Card0.Sim.Burst", strings(["P2A0"]), uint32(51));
+  await until(
+    () =>
+      seen[0].filter(({ value, sourceTimestamp }) => value.value && sourceTimestamp!.getTime() >= before).length >= 26,
+  );
+});
+
+test("an overflowed queue says so", async () => {
+  const [values] = await client.watch(["Card0.P3A0"], { queueSize: 4 }, { requestedPublishingInterval: 500 });
+  await client.call("Card0.Sim.Burst", strings(["P3A0"]), uint32(400));
+  await until(() => values.some(({ statusCode }) => statusCode.hasOverflowBit));
+});
+
+test("the engine shows its scans and what the kernel granted", async () => {
+  const scans = await client.read("Engine.ScanCount");
+  await until(async () => (await client.read("Engine.ScanCount")) > scans);
+  expect(await client.read("Engine.ScanPeriod")).toBe(1);
+  expect([
+    ["SCHED_FIFO", 80],
+    ["SCHED_OTHER", 0],
+  ]).toContainEqual([await client.read("Engine.Scheduling"), await client.read("Engine.Priority")]);
+  expect(await client.read("Engine.LatenessMax")).toBeGreaterThanOrEqual(await client.read("Engine.LatenessP50"));
+});
