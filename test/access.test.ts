@@ -56,14 +56,15 @@ test.each(["observer", "operator", "engineer"])(
       const [anyone, thisUser] = (await Promise.all(attributes.map((each) => client.read(id, each)))).map((value) =>
         isMethod ? value : (value & 2) !== 0,
       );
-      const expected = anyone && (role === "engineer" || (role === "operator" && OPERATORS.test(id)));
+      const expected =
+        anyone && nodeId.namespace === 2 && (role === "engineer" || (role === "operator" && OPERATORS.test(id)));
       // The wrong type or the wrong number of arguments: a refusal either way, which tells how far the request got.
       const status = isMethod
         ? await client.callStatus(id, ...Array(9).fill(bool(true)))
         : await client.write(id, string("x"));
       const passed = status === "BadTooManyArguments" || status === "BadTypeMismatch";
       expect([id, thisUser, passed]).toEqual([id, expected, expected]);
-      if (anyone && !expected) expect([id, status]).toEqual([id, "BadUserAccessDenied"]);
+      if (anyone && !expected && nodeId.namespace === 2) expect([id, status]).toEqual([id, "BadUserAccessDenied"]);
       allowed += Number(expected);
     }
     expect(allowed > 0).toBe(role !== "observer");

@@ -30,8 +30,8 @@ function correctServerObject(addressSpace: AddressSpace): void {
 
 export function populate(addressSpace: AddressSpace, controls: Controls, io: Io): void {
   // A node with no permissions of its own is closed to writes and calls.
-  for (const index of Object.values(NAMESPACE))
-    addressSpace.getNamespace(index).setDefaultRolePermissions(permissionsFor());
+  for (const namespace of addressSpace.getNamespaceArray().slice(1))
+    namespace.setDefaultRolePermissions(permissionsFor());
   correctServerObject(addressSpace);
 
   const space = { addressSpace, controls };
