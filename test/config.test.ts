@@ -108,6 +108,8 @@ describe("a file as people save it reads as a clean one", () => {
 
   test.each([
     ["a byte order mark", `\ufeff${clean}`],
+    ["a code fence", `\`\`\`yaml\n${clean}\`\`\`\n`],
+    ["spaces that do not break", clean.replaceAll(": ", ":\u00a0").replaceAll("  ", "\u00a0\u00a0")],
     ["CRLF", clean.replaceAll("\n", "\r\n")],
     ["CR", clean.replaceAll("\n", "\r")],
     ["UTF-16 LE", Buffer.from(`\ufeff${clean}`, "utf16le")],

@@ -76,12 +76,15 @@ function offsetOf(document: Document, path: Path): number {
 
 const SYNTAX_REMEDIES: Partial<Record<YAMLError["code"], string>> = {
   DUPLICATE_KEY: "this key is given twice; keep one",
-  TAB_AS_INDENT: "YAML does not indent with tabs; use spaces",
   MULTIPLE_DOCS: 'a second document starts here; remove the "---"',
 };
 
 /** Throws one Mistake with a line for each thing that is wrong, as `plant.yaml:14: what; remedy`. */
-export function parseConfig(source: string, path: string): Config {
+export function parseConfig(pasted: string, path: string): Config {
+  // Text from a web page or a chat brings a code fence, and spaces that do not break.
+  const source = pasted
+    .replace(/^```\w*[ ]*$/gm, "")
+    .replace(/^[ \u00a0-]+|\u00a0*:\u00a0+|\u00a0+:/gm, (run) => run.replaceAll("\u00a0", " "));
   const lineCounter = new LineCounter();
   const document = parseDocument(source, {
     lineCounter,
@@ -96,7 +99,11 @@ export function parseConfig(source: string, path: string): Config {
   };
 
   for (const { pos, code, message } of [...document.errors, ...document.warnings]) {
-    reportAt(pos[0], SYNTAX_REMEDIES[code] ?? `this is not YAML (${message}); check indents, quotes and brackets`);
+    const tab = source.search(/^ *\t/m);
+    if (tab >= 0 && code !== "DUPLICATE_KEY") reportAt(tab, "YAML does not indent with tabs; use spaces");
+    else reportAt(pos[0], SYNTAX_REMEDIES[code] ?? `this is not YAML (${message}); check indents, quotes and brackets`);
+    // What follows a broken structure is only its echo.
+    if (code !== "DUPLICATE_KEY") break;
   }
   let data: unknown;
   try {

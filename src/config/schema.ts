@@ -86,7 +86,7 @@ const cardCount = takes(`a list of 1 to ${LIMITS.maxCards} cards, each starting 
 export const configSchema = section({
   $schema: z.string(takes("the path of config.schema.json")).optional(),
   version: z
-    .literal(CONFIG_VERSION, takes(`${CONFIG_VERSION} in this release`))
+    .literal([CONFIG_VERSION, String(CONFIG_VERSION)], takes(`${CONFIG_VERSION} in this release`))
     .optional()
     .describe("The format of this file."),
   server: section({
