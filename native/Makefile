@@ -9,12 +9,19 @@ HEADERS := $(wildcard */*.h)
 TESTS := $(wildcard test/*.c)
 
 .PHONY: all tests test
-all: $(BUILD)/libpcidio.so
+all: $(BUILD)/libpcidio.so $(BUILD)/pcidio-guardian
 
 # Renamed into place, so that a running server keeps the file that it mapped.
 $(BUILD)/libpcidio.so: $(SOURCES) $(HEADERS) Makefile
 	@mkdir -p $(BUILD)
 	$(CC) $(REQUIRED) $(CFLAGS) -fPIC -shared -Wl,-z,now,-z,defs $(SOURCES) -o $@.new
+	@mv $@.new $@
+
+GUARDIAN := $(wildcard guardian/*.c platform/*.c bus/*.c chips/*.c sim/*.c) engine/outputs.c
+
+$(BUILD)/pcidio-guardian: $(GUARDIAN) $(HEADERS) Makefile
+	@mkdir -p $(BUILD)
+	$(CC) $(REQUIRED) $(CFLAGS) -Wl,-z,now $(GUARDIAN) -o $@.new
 	@mv $@.new $@
 
 SANITIZE_asan := address,undefined

@@ -24,6 +24,7 @@ bool card_open(struct card *card, uint8_t index, const struct pcidio_card_config
                                      .config = &card->config,
                                      .state = card->state_file.data,
                                      .ports = card->model->connectors * (unsigned)PCIDIO_PORTS_PER_CONNECTOR};
+    card->watchdog.timeout_ns = config->watchdog_ms * NS_PER_MS;
     card->now.counter.max_hz = config->counter_max_hz;
     return true;
 }
@@ -55,7 +56,8 @@ static void stop_counters_and_interrupts(struct card *card)
 
 void card_start(struct card *card)
 {
-    outputs_start(&card->outputs, card->history == PCIDIO_HISTORY_CRASH ? card->config.safe : card->config.initial);
+    bool starts_safe = watchdog_check(&card->watchdog, card->outputs.state, 0) || card->history == PCIDIO_HISTORY_CRASH;
+    outputs_start(&card->outputs, starts_safe ? card->config.safe : card->config.initial);
     stop_counters_and_interrupts(card);
 }
 
@@ -123,6 +125,20 @@ void card_read(struct card *card)
         memcpy(card->now.inputs.ports.probe, bus->sim->pins, sizeof bus->sim->pins);
 }
 
+void card_check_watchdog(struct card *card)
+{
+    if (watchdog_check(&card->watchdog, card->outputs.state, clock_monotonic_ns(card->clock)))
+        outputs_stage_safe(&card->outputs);
+}
+
+void card_scan(struct card *card)
+{
+    card_read(card);
+    card_check_watchdog(card);
+    if (outputs_flush(&card->outputs))
+        card_read(card);
+}
+
 void card_record(struct card *card, struct recorder *recorder, bool everything)
 {
     struct card_readings *now = &card->now, *recorded = &card->recorded;
@@ -136,6 +152,7 @@ void card_record(struct card *card, struct recorder *recorder, bool everything)
         {PCIDIO_RECORD_COUNTER, &now->counter.shown, &recorded->counter.shown, sizeof now->counter.shown},
         {PCIDIO_RECORD_TIMER, &now->timer.shown, &recorded->timer.shown, sizeof now->timer.shown},
         {PCIDIO_RECORD_INTERRUPTS, &now->interrupts.shown, &recorded->interrupts.shown, sizeof now->interrupts.shown},
+        {PCIDIO_RECORD_WATCHDOG, &card->watchdog.shown, &card->recorded_watchdog, sizeof card->watchdog.shown},
     };
     for (size_t i = 0; i < sizeof states / sizeof *states; i++)
         if (everything || memcmp(states[i].now, states[i].recorded, states[i].size) != 0) {

@@ -9,6 +9,7 @@
 #include "engine/outputs.h"
 #include "engine/recorder.h"
 #include "engine/timer.h"
+#include "engine/watchdog.h"
 
 /* All that is learnt by reading the card. A reading that turns out to be a missing card's is dropped whole. */
 struct card_readings {
@@ -27,6 +28,8 @@ struct card {
     struct mapped_file state_file;
     enum pcidio_history history;
     struct outputs outputs;
+    struct watchdog watchdog;
+    struct pcidio_watchdog recorded_watchdog;
     struct card_readings now;
     struct card_readings recorded;
     int64_t retry_ns; /* when a missing card is looked for again */
@@ -49,8 +52,19 @@ void card_quiesce(struct card *card);
 /* Reads ports, flip-flops, counter and timer, in that order. Notices a card that has gone or come back. */
 void card_read(struct card *card);
 
+/* Stages the safe state if the card has just tripped. */
+void card_check_watchdog(struct card *card);
+
+/* A scan's work on one card: reads it, checks the watchdog, writes what that staged, and if so reads it again. */
+void card_scan(struct card *card);
+
 /* Records what changed since the last call, or with `everything`, the whole state. */
 void card_record(struct card *card, struct recorder *recorder, bool everything);
+
+static inline bool card_is_tripped(const struct card *card)
+{
+    return card->watchdog.shown.trip != PCIDIO_TRIP_NONE;
+}
 
 static inline bool card_is_missing(const struct card *card)
 {

@@ -27,6 +27,7 @@ bool card_state_open(struct mapped_file *file, const char *path, enum pcidio_his
         mapped_file_close(file);
         return false;
     }
+    atomic_store(&state->writing, false);
     if (!state->stopped_cleanly)
         *history = PCIDIO_HISTORY_CRASH;
     else

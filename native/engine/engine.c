@@ -2,6 +2,7 @@
 #include "engine/engine.h"
 
 #include "chips/i8255.h"
+#include "guardian/protocol.h"
 #include "platform/error.h"
 
 #include <fcntl.h>
@@ -39,6 +40,7 @@ struct pcidio_engine *pcidio_create(const struct pcidio_engine_config *config, s
     /* Nor after the host forks, which would make every page copy on its next write. */
     madvise(engine, sizeof *engine, MADV_DONTFORK);
     engine->config = *config;
+    engine->guardian_fd = -1;
     engine->clock.is_virtual = config->virtual_clock;
     if (recorder_open(&engine->recorder, error))
         return engine;
@@ -68,6 +70,20 @@ bool pcidio_add_card(struct pcidio_engine *engine, const struct pcidio_card_conf
         return fail(error, "one server drives at most %d cards", PCIDIO_MAX_CARDS);
     struct bus *bus = bus_open(config, BUS_DRIVE, &engine->clock, error);
     return bus && engine_add_card(engine, config, bus, info, error);
+}
+
+uint16_t pcidio_make_safe(struct pcidio_engine *engine)
+{
+    uint16_t unreached = 0;
+    for (unsigned index = 0; engine->phase == ENGINE_NEW && index < engine->card_count; index++) {
+        struct card *card = &engine->cards[index];
+        if (outputs_are_known(&card->outputs))
+            outputs_rescue(&card->outputs);
+        else
+            outputs_start(&card->outputs, card->config.safe);
+        unreached |= (uint16_t)((card->bus->write_failed || !card->bus->ops->present(card->bus)) << index);
+    }
+    return unreached;
 }
 
 bool pcidio_start(struct pcidio_engine *engine, struct pcidio_scheduling *scheduling, struct pcidio_error *error)
@@ -145,6 +161,8 @@ uint16_t pcidio_stop(struct pcidio_engine *engine, bool clean)
         scan_end(engine);
     else
         thread_stop(engine);
+    /* What follows waits for the disk. */
+    guardian_link_send(engine, GUARDIAN_STAND_DOWN);
     uint16_t unreached = 0;
     for (unsigned index = 0; index < engine->card_count; index++) {
         bool missing = card_is_missing(&engine->cards[index]);
@@ -159,6 +177,7 @@ void pcidio_destroy(struct pcidio_engine *engine)
     pcidio_stop(engine, false);
     for (unsigned index = 0; index < engine->card_count; index++)
         card_close(&engine->cards[index]);
+    guardian_link_close(engine);
     recorder_close(&engine->recorder);
     munmap(engine, sizeof *engine);
 }

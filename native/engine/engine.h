@@ -20,11 +20,13 @@ struct pcidio_engine {
     enum engine_phase phase;
     uint32_t results_awaited;
     pthread_t thread;
+    int guardian_fd;
 
     /* Between the two threads. */
     sem_t started;
     struct pcidio_scheduling scheduling;
     atomic_bool stopping;
+    atomic_bool thread_came_round;
     int command_fd;
     struct ring operation_ring;
     struct pcidio_operation operations[PCIDIO_MAX_OPERATIONS];
@@ -61,5 +63,8 @@ void thread_wake(struct pcidio_engine *engine);
 
 /* Returns after the thread has run scan_end. */
 void thread_stop(struct pcidio_engine *engine);
+
+void guardian_link_send(struct pcidio_engine *engine, char message);
+void guardian_link_close(struct pcidio_engine *engine);
 
 #endif

@@ -6,6 +6,8 @@
 
 static enum pcidio_status write_lines(struct card *card, const struct pcidio_operation *operation)
 {
+    if (watchdog_permits(&card->watchdog) != PCIDIO_STATUS_DONE)
+        return watchdog_permits(&card->watchdog);
     bool any = outputs_stage(&card->outputs, operation->lines.mask, operation->lines.value);
     return any ? PCIDIO_STATUS_DONE : PCIDIO_STATUS_NOT_AN_OUTPUT;
 }
@@ -15,6 +17,8 @@ static enum pcidio_status configure(struct card *card, const struct pcidio_opera
     uint32_t connector = operation->args[0], mask = operation->args[1], bits = operation->args[2];
     if (!card->config.reconfigure)
         return PCIDIO_STATUS_FIXED_DIRECTIONS;
+    if (card_is_tripped(card))
+        return PCIDIO_STATUS_TRIPPED;
     if (connector >= card->model->connectors || mask & ~(uint32_t)CONTROL_ALL_INPUTS)
         return PCIDIO_STATUS_BAD_ARGUMENT;
     outputs_configure(&card->outputs, connector, bits_merge(card->outputs.state->control[connector], bits, mask));
@@ -24,6 +28,8 @@ static enum pcidio_status configure(struct card *card, const struct pcidio_opera
 static enum pcidio_status reset(struct card *card, const struct pcidio_operation *operation)
 {
     (void)operation;
+    if (card_is_tripped(card))
+        return PCIDIO_STATUS_TRIPPED;
     card_quiesce(card);
     for (unsigned connector = 0; connector < card->model->connectors; connector++)
         outputs_configure(&card->outputs, connector, card->config.control[connector]);
@@ -112,6 +118,19 @@ static enum pcidio_status stop_interrupts(struct card *card, const struct pcidio
     return stop_timer(card, operation);
 }
 
+static enum pcidio_status heartbeat(struct card *card, const struct pcidio_operation *operation)
+{
+    watchdog_feed(&card->watchdog, operation->args[0], clock_monotonic_ns(card->clock));
+    return PCIDIO_STATUS_DONE;
+}
+
+static enum pcidio_status reset_trip(struct card *card, const struct pcidio_operation *operation)
+{
+    (void)operation;
+    watchdog_reset(&card->watchdog, card->outputs.state);
+    return PCIDIO_STATUS_DONE;
+}
+
 static uint32_t count_of(const struct card *card)
 {
     return card->now.counter.shown.count;
@@ -147,6 +166,8 @@ static const struct {
     [PCIDIO_OP_INTERRUPTS_CLEAR] = {INTERRUPTS, clear_interrupts, NULL},
     [PCIDIO_OP_INTERRUPTS_START] = {COUNTERS | INTERRUPTS, start_interrupts, NULL},
     [PCIDIO_OP_INTERRUPTS_STOP] = {COUNTERS | INTERRUPTS, stop_interrupts, NULL},
+    [PCIDIO_OP_HEARTBEAT] = {0, heartbeat, NULL},
+    [PCIDIO_OP_RESET_TRIP] = {0, reset_trip, NULL},
     [PCIDIO_OP_SIM_SET_INPUT] = {SIMULATOR, sim_operation_run, NULL},
     [PCIDIO_OP_SIM_PULSE] = {SIMULATOR, sim_operation_run, NULL},
     [PCIDIO_OP_SIM_BURST] = {SIMULATOR, sim_operation_run, NULL},
@@ -156,7 +177,9 @@ static const struct {
 
 bool operation_needs_card(const struct pcidio_operation *operation)
 {
-    return operation->kind < PCIDIO_OP_COUNT && kinds[operation->kind].features != SIMULATOR;
+    /* The watchdog watches the PLC, and goes on doing so while the card is missing. */
+    bool is_watchdogs = operation->kind == PCIDIO_OP_HEARTBEAT || operation->kind == PCIDIO_OP_RESET_TRIP;
+    return operation->kind < PCIDIO_OP_COUNT && kinds[operation->kind].features != SIMULATOR && !is_watchdogs;
 }
 
 bool operation_needs_reading(const struct pcidio_operation *operation)

@@ -20,7 +20,7 @@ static uint8_t with_held_lines(const struct outputs *outputs, unsigned port, con
 {
     const struct pcidio_card_config *config = outputs->config;
     uint8_t driven = is_known(outputs, port / PCIDIO_PORTS_PER_CONNECTOR) ? outputs_mask(outputs, port) : 0;
-    return bits_merge(levels[port] ^ config->invert[port], outputs->staged[port], config->hold[port] & driven);
+    return bits_merge(levels[port] ^ config->invert[port], outputs->state->latch[port], config->hold[port] & driven);
 }
 
 static void stage_port(struct outputs *outputs, unsigned port, uint8_t electrical)
@@ -30,10 +30,24 @@ static void stage_port(struct outputs *outputs, unsigned port, uint8_t electrica
         outputs->staged_ports |= (uint16_t)(1u << port);
 }
 
+/* What was staged before a trip never reaches a pin. */
+static void begin_writing(struct outputs *outputs)
+{
+    atomic_store(&outputs->state->writing, true);
+    if (atomic_load(&outputs->state->trip) != PCIDIO_TRIP_NONE)
+        outputs_stage_safe(outputs);
+}
+
+static void end_writing(struct outputs *outputs)
+{
+    atomic_store(&outputs->state->writing, false);
+}
+
 static void write_control(struct outputs *outputs, unsigned connector, uint8_t control)
 {
     struct card_state *state = outputs->state;
     unsigned first = connector * PCIDIO_PORTS_PER_CONNECTOR;
+    begin_writing(outputs);
     /* Should the process die in between, the next one must not trust the file. */
     state->known_connectors &= (uint8_t) ~(1u << connector);
     state->control[connector] = control;
@@ -41,6 +55,7 @@ static void write_control(struct outputs *outputs, unsigned connector, uint8_t c
     i8255_configure(outputs->bus, connector, state->control, state->latch);
     state->known_connectors |= (uint8_t)(1u << connector);
     outputs->staged_ports &= (uint16_t) ~(7u << first);
+    end_writing(outputs);
 }
 
 void outputs_configure(struct outputs *outputs, unsigned connector, uint8_t control)
@@ -114,7 +129,7 @@ static enum flush_round round_of(const struct outputs *outputs, unsigned port)
     return !turned_on ? ONLY_TURNS_OFF : turned_on != changed ? TURNS_BOTH_WAYS : ONLY_TURNS_ON;
 }
 
-void outputs_flush(struct outputs *outputs)
+static void write_staged(struct outputs *outputs)
 {
     /* Break before make, for "forward off, reverse on" across two ports. */
     for (enum flush_round round = ONLY_TURNS_OFF; outputs->staged_ports; round++)
@@ -125,6 +140,32 @@ void outputs_flush(struct outputs *outputs)
             outputs->state->latch[port] = outputs->staged[port];
             i8255_write(outputs->bus, port, outputs->staged[port]);
         }
+}
+
+bool outputs_flush(struct outputs *outputs)
+{
+    if (outputs->staged_ports == 0)
+        return false;
+    begin_writing(outputs);
+    write_staged(outputs);
+    end_writing(outputs);
+    return true;
+}
+
+void outputs_rescue(struct outputs *outputs)
+{
+    outputs_stage_safe(outputs);
+    write_staged(outputs);
+}
+
+bool outputs_are_known(const struct outputs *outputs)
+{
+    const struct card_state *state = outputs->state;
+    for (unsigned connector = 0; connector < outputs->ports / PCIDIO_PORTS_PER_CONNECTOR; connector++)
+        if (!is_known(outputs, connector) || !reads_back(outputs, connector))
+            return false;
+    return !outputs->bus->registers_unknown &&
+           memcmp(state->power_id, outputs->bus->power_id, sizeof state->power_id) == 0;
 }
 
 void outputs_forget(struct outputs *outputs)

@@ -23,7 +23,15 @@ void outputs_start(struct outputs *outputs, const uint8_t levels[PCIDIO_MAX_PORT
 bool outputs_stage(struct outputs *outputs, const uint8_t mask[PCIDIO_MAX_PORTS],
                    const uint8_t value[PCIDIO_MAX_PORTS]);
 void outputs_stage_safe(struct outputs *outputs);
-void outputs_flush(struct outputs *outputs);
+
+/* Gives whether it wrote anything. On a tripped card it writes the safe state instead of what was staged. */
+bool outputs_flush(struct outputs *outputs);
+
+/* For a process that is not the server: writes the safe state, in the directions that the card has. */
+void outputs_rescue(struct outputs *outputs);
+
+/* Whether the card is still as the state file says. */
+bool outputs_are_known(const struct outputs *outputs);
 
 /* Changes a connector's directions, unless it is known to have them. New outputs start safe. */
 void outputs_configure(struct outputs *outputs, unsigned connector, uint8_t control);

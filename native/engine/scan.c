@@ -49,6 +49,15 @@ static struct pcidio_result run_operation(struct pcidio_engine *engine, const st
     struct card *card = card_of(engine, operation);
     if (!card)
         return (struct pcidio_result){.status = PCIDIO_STATUS_BAD_ARGUMENT};
+    /* A heartbeat that comes too late, or a reset that nobody could have meant, must not hide a trip. */
+    bool was_tripped = card_is_tripped(card);
+    card_check_watchdog(card);
+    if (card_is_tripped(card) != was_tripped) {
+        card_scan(card);
+        card_record(card, &engine->recorder, false);
+        if (operation->kind == PCIDIO_OP_RESET_TRIP)
+            return (struct pcidio_result){.status = PCIDIO_STATUS_TRIPPED};
+    }
     if (operation_needs_reading(operation)) {
         card_read(card);
         card_record(card, &engine->recorder, false);
@@ -82,7 +91,7 @@ static bool serve_command(struct pcidio_engine *engine)
         outputs_flush(&engine->cards[index].outputs);
     for (unsigned index = 0; index < engine->card_count; index++)
         if (touched >> index & 1)
-            card_read(&engine->cards[index]);
+            card_scan(&engine->cards[index]);
     record_cards(engine, false);
 
     for (uint32_t i = 0; i < count; i++) {
@@ -91,6 +100,9 @@ static bool serve_command(struct pcidio_engine *engine)
         if (result.status == PCIDIO_STATUS_DONE && operation_needs_card(operation) &&
             card_is_missing(card_of(engine, operation)))
             result.status = PCIDIO_STATUS_CARD_MISSING;
+        if (result.status == PCIDIO_STATUS_DONE && operation->kind == PCIDIO_OP_WRITE &&
+            card_is_tripped(card_of(engine, operation)))
+            result.status = PCIDIO_STATUS_TRIPPED;
         answer(engine, result);
     }
     return true;
@@ -103,7 +115,7 @@ static void read_cards(struct pcidio_engine *engine)
         struct sim_card *sim = engine->cards[index].bus->sim;
         if (sim && sim_field_run_bursts(&sim->field))
             sim_card_settle(sim);
-        card_read(&engine->cards[index]);
+        card_scan(&engine->cards[index]);
     }
 }
 

@@ -78,10 +78,13 @@ static void *run(void *argument)
     struct pcidio_engine *engine = argument;
     ask_for_real_time(engine);
     scan_begin(engine);
+    atomic_store(&engine->thread_came_round, true);
     sem_post(&engine->started);
-    while (!atomic_load(&engine->stopping))
+    while (!atomic_load(&engine->stopping)) {
+        atomic_store_explicit(&engine->thread_came_round, true, memory_order_relaxed);
         if (!scan_step(engine))
             sleep_until_needed(engine);
+    }
     scan_end(engine);
     return NULL;
 }

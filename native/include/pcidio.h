@@ -78,6 +78,7 @@ struct pcidio_card_config {
     uint8_t behaviours;
     bool reconfigure;
     uint32_t counter_max_hz;
+    uint32_t watchdog_ms; /* 0 for none */
     uint8_t control[PCIDIO_MAX_CONNECTORS];
     uint8_t invert[PCIDIO_MAX_PORTS]; /* logical = electrical ^ invert */
     uint8_t initial[PCIDIO_MAX_PORTS];
@@ -116,6 +117,8 @@ enum pcidio_operation_kind {
     PCIDIO_OP_INTERRUPTS_CLEAR,    /* channels */
     PCIDIO_OP_INTERRUPTS_START,    /* c1, c2, ISC */
     PCIDIO_OP_INTERRUPTS_STOP,     /* */
+    PCIDIO_OP_HEARTBEAT,           /* value */
+    PCIDIO_OP_RESET_TRIP,          /* */
     PCIDIO_OP_SIM_SET_INPUT,       /* line, level */
     PCIDIO_OP_SIM_PULSE,           /* line, count, width_us, gap_us */
     PCIDIO_OP_SIM_BURST,           /* lines.mask, then args[3]: changes */
@@ -150,6 +153,8 @@ enum pcidio_status {
     PCIDIO_STATUS_NOT_AN_INPUT,
     PCIDIO_STATUS_NOT_SUPPORTED,
     PCIDIO_STATUS_FIXED_DIRECTIONS,
+    PCIDIO_STATUS_TRIPPED,
+    PCIDIO_STATUS_NO_HEARTBEAT,
     PCIDIO_STATUS_CARD_MISSING,
     PCIDIO_STATUS_BUSY,
     PCIDIO_STATUS_STOPPED,
@@ -163,6 +168,7 @@ enum pcidio_record_kind {
     PCIDIO_RECORD_TIMER,
     PCIDIO_RECORD_INTERRUPTS,
     PCIDIO_RECORD_INTERRUPT,
+    PCIDIO_RECORD_WATCHDOG,
     PCIDIO_RECORD_RESULT,
     PCIDIO_RECORD_LOSS,
     PCIDIO_RECORD_STATISTICS,
@@ -205,6 +211,19 @@ struct pcidio_interrupt {
     uint8_t spare[2];
 };
 
+enum pcidio_trip {
+    PCIDIO_TRIP_NONE,
+    PCIDIO_TRIP_WATCHDOG,
+    PCIDIO_TRIP_FREEZE, /* the guardian found the server frozen */
+};
+
+struct pcidio_watchdog {
+    uint32_t heartbeat;
+    uint8_t trip;
+    bool armed; /* a heartbeat has come, and its time is running */
+    uint8_t spare[2];
+};
+
 /* Each operation gets one result, in order, after the records of what it changed. A result is never lost. */
 struct pcidio_result {
     uint32_t value;
@@ -239,6 +258,7 @@ struct pcidio_record {
         struct pcidio_timer timer;
         struct pcidio_interrupts interrupts;
         struct pcidio_interrupt interrupt;
+        struct pcidio_watchdog watchdog;
         struct pcidio_result result;
         struct pcidio_loss loss;
         struct pcidio_statistics statistics;
@@ -278,6 +298,22 @@ PCIDIO_API struct pcidio_engine *pcidio_create(const struct pcidio_engine_config
 /* Opens and locks a card. No pin moves before pcidio_start. */
 PCIDIO_API bool pcidio_add_card(struct pcidio_engine *engine, const struct pcidio_card_config *config,
                                 struct pcidio_card_info *info, struct pcidio_error *error);
+
+/* Instead of pcidio_start: only sets the outputs safe. Gives a bit for each card that could not be reached. */
+PCIDIO_API uint16_t pcidio_make_safe(struct pcidio_engine *engine);
+
+/* Gives the descriptor that a new guardian gets as its 3, the caller's to close. An earlier guardian must have ended.
+ */
+PCIDIO_API int pcidio_open_guardian_fd(struct pcidio_engine *engine);
+
+/* Instead of that: takes the guardian that is this process's parent, if there is one. */
+PCIDIO_API bool pcidio_inherit_guardian(struct pcidio_engine *engine);
+
+/* Shares the cards with the guardian. It trips them when pcidio_beat, once called, is not called for `timeout_ns`. */
+PCIDIO_API bool pcidio_hand_over(struct pcidio_engine *engine, int64_t timeout_ns, struct pcidio_error *error);
+
+/* Gives whether the guardian has answered since the last call. */
+PCIDIO_API bool pcidio_beat(struct pcidio_engine *engine);
 
 /* Sets the cards up, and returns once the records of the first scan wait in the ring. */
 PCIDIO_API bool pcidio_start(struct pcidio_engine *engine, struct pcidio_scheduling *scheduling,

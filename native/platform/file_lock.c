@@ -3,10 +3,15 @@
 #include "platform/error.h"
 
 #include <errno.h>
+#include <poll.h>
+#include <signal.h>
 #include <stdio.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
+
+/* A server that has just ended leaves its locks with its guardian for a moment. */
+enum { PATIENCE_MS = 500, RETRY_MS = 10 };
 
 /* 0 when the holder is out of sight, as in another container. */
 static int holder_of(int fd)
@@ -33,12 +38,17 @@ static int holder_of(int fd)
 
 bool file_lock(int fd, const char *path, struct pcidio_error *error)
 {
-    if (flock(fd, LOCK_EX | LOCK_NB) == 0)
-        return true;
-    if (errno != EWOULDBLOCK)
-        return fail(error, "cannot lock %s: %m", path);
-    int holder = holder_of(fd);
-    if (holder > 0)
-        return fail(error, "another server (process %d) holds %s; stop it first", holder, path);
-    return fail(error, "another server holds %s; stop it first", path);
+    for (int waited_ms = 0; flock(fd, LOCK_EX | LOCK_NB) != 0; waited_ms += RETRY_MS) {
+        if (errno != EWOULDBLOCK)
+            return fail(error, "cannot lock %s: %m", path);
+        if (waited_ms < PATIENCE_MS) {
+            poll(NULL, 0, RETRY_MS);
+            continue;
+        }
+        int holder = holder_of(fd);
+        if (holder > 0 && (kill(holder, 0) == 0 || errno == EPERM))
+            return fail(error, "another server (process %d) holds %s; stop it first", holder, path);
+        return fail(error, "another server, or its pcidio-guardian, holds %s; stop it first", path);
+    }
+    return true;
 }

@@ -115,6 +115,9 @@ static void take_record(struct rig *rig, const struct pcidio_record *record)
         CHECK_EQUAL(record->interrupt.sequence, rig->events[record->interrupt.channel - 1]);
         rig->interrupt_total[record->interrupt.channel - 1] += 1 + (uint64_t)record->interrupt.missed;
         break;
+    case PCIDIO_RECORD_WATCHDOG:
+        rig->watchdog = record->watchdog;
+        break;
     case PCIDIO_RECORD_RESULT:
         rig->result = record->result;
         break;

@@ -40,6 +40,7 @@ struct rig {
     struct pcidio_ports ports;
     struct pcidio_counter counter;
     struct pcidio_interrupts interrupts;
+    struct pcidio_watchdog watchdog;
     struct pcidio_statistics statistics;
     struct pcidio_result result;
     struct pcidio_loss loss;
