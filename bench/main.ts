@@ -4,6 +4,7 @@ import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { bool, connect, microseconds, nodeId, string, uint32, type Client } from "../test/rig/client.ts";
 import { cleanUp, configFile, ready, start, temporaryFolder, until } from "../test/rig/process.ts";
+import { faultDelays } from "./faults.ts";
 import { LINES } from "./lines.ts";
 import { percentile, row, timed } from "./report.ts";
 
@@ -103,6 +104,8 @@ try {
     row(`scan lateness, ${figure.toLowerCase()}, ${scheduling}`, "µs", await ours.read(`Engine.Lateness${figure}`));
   }
   row("scans skipped", "%", (100 * (await ours.read("Engine.Overruns"))) / (await ours.read("Engine.ScanCount")));
+  await cleanUp();
+  await faultDelays();
 } finally {
   await cleanUp();
 }

@@ -9,6 +9,16 @@ const require = createRequire(import.meta.url);
 /** Left alone, V8 grows its young generation by 100 MB while the NodeSets load. It heeds this only at its start. */
 const HEAP_FLAG = "--max-semi-space-size=8";
 
+const args = process.argv.slice(2);
+const serves = args.includes("serve");
+
+/** All else in a container dies with its process 1, so there the guardian takes that place and starts the server. */
+function parent() {
+  if (!serves || process.pid !== 1) return [];
+  const logFormat = /--log-format[= ]json/.test(args.join(" ")) ? "json" : "text";
+  return [fileURLToPath(new URL("../build/pcidio-guardian", import.meta.url)), logFormat];
+}
+
 /**
  * Replaces this process with the same command on `node`. The process id stays, so signals and the exit code need no
  * forwarding, and no server is left behind when it is killed. It returns only if it has failed.
@@ -18,8 +28,8 @@ function restartOn(node) {
   // Node marks standard input, output and error to close on exec.
   const F_SETFD = 2;
   for (const fd of [0, 1, 2]) libc.func("int fcntl(int fd, int command, ...)")(fd, F_SETFD, "int", 0);
-  const args = [node, HEAP_FLAG, ...process.execArgv, fileURLToPath(import.meta.url), ...process.argv.slice(2), null];
-  libc.func("int execv(const char *path, const char **args)")(node, args);
+  const command = [...parent(), node, HEAP_FLAG, ...process.execArgv, fileURLToPath(import.meta.url), ...args];
+  libc.func("int execv(const char *path, const char **args)")(command[0], [...command, null]);
 }
 
 function bundledNode() {
@@ -29,7 +39,7 @@ function bundledNode() {
 const [major, minor] = process.versions.node.split(".").map(Number);
 const isNewEnough = major > 22 || (major === 22 && minor >= 13);
 
-if (!process.execArgv.includes(HEAP_FLAG) && (!isNewEnough || process.argv.includes("serve"))) {
+if (!process.execArgv.includes(HEAP_FLAG) && (!isNewEnough || serves)) {
   try {
     restartOn(isNewEnough ? process.execPath : bundledNode());
   } catch {

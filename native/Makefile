@@ -8,7 +8,7 @@ SOURCES := $(wildcard platform/*.c bus/*.c chips/*.c sim/*.c engine/*.c)
 HEADERS := $(wildcard */*.h)
 TESTS := $(wildcard test/*.c)
 
-.PHONY: all tests test
+.PHONY: all tests test fuzz
 all: $(BUILD)/libpcidio.so $(BUILD)/pcidio-guardian
 
 # Renamed into place, so that a running server keeps the file that it mapped.
@@ -38,3 +38,13 @@ tests: $(BUILD)/test-asan $(BUILD)/test-tsan
 test: tests
 	$(BUILD)/test-asan
 	setarch -R $(BUILD)/test-tsan
+
+$(BUILD)/fuzz-commands: $(SOURCES) fuzz/commands.c $(HEADERS) Makefile
+	@mkdir -p $(BUILD)
+	clang $(REQUIRED) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(SOURCES) fuzz/commands.c -o $@
+
+FUZZ_RUNS ?= 20000
+
+fuzz: $(BUILD)/fuzz-commands
+	setarch -R $< -seed=8255 -runs=$(FUZZ_RUNS) -len_control=0 -max_len=512 -timeout=60 -verbosity=0 -artifact_prefix=$(BUILD)/
+	@echo "1 passed, 0 failed"

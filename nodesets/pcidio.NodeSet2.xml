@@ -701,6 +701,23 @@
       <Reference ReferenceType="HasModellingRule">i=78</Reference>
     </References>
   </UAMethod>
+  <UAObject NodeId="ns=1;s=CardType.Watchdog" BrowseName="1:Watchdog" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>Watchdog</DisplayName>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">ns=1;s=WatchdogType</Reference>
+    </References>
+  </UAObject>
+  <UAVariable NodeId="ns=1;s=CardType.Watchdog.Tripped" BrowseName="1:Tripped" ParentNodeId="ns=1;s=CardType.Watchdog" DataType="Boolean" AccessLevel="3">
+    <DisplayName>Tripped</DisplayName>
+    <Description>Write false to reset. Outputs stay safe until they are written.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType.Watchdog</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
   <UAObject NodeId="ns=1;s=CardType.Sim" BrowseName="1:Sim" ParentNodeId="ns=1;s=CardType">
     <DisplayName>Sim</DisplayName>
     <References>
@@ -1657,6 +1674,49 @@
       <Reference ReferenceType="HasModellingRule">i=78</Reference>
     </References>
   </UAMethod>
+  <UAObjectType NodeId="ns=1;s=WatchdogType" BrowseName="1:WatchdogType">
+    <DisplayName>WatchdogType</DisplayName>
+    <Description>Sets the outputs safe, and keeps them so, when a heartbeat stops or the server freezes.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=58</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=WatchdogType.Tripped" BrowseName="1:Tripped" ParentNodeId="ns=1;s=WatchdogType" DataType="Boolean" AccessLevel="3">
+    <DisplayName>Tripped</DisplayName>
+    <Description>Write false to reset. Outputs stay safe until they are written.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=WatchdogType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=WatchdogType.Heartbeat" BrowseName="1:Heartbeat" ParentNodeId="ns=1;s=WatchdogType" DataType="UInt32" AccessLevel="3">
+    <DisplayName>Heartbeat</DisplayName>
+    <Description>A write of any value feeds the watchdog.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=WatchdogType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=80</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=WatchdogType.Armed" BrowseName="1:Armed" ParentNodeId="ns=1;s=WatchdogType" DataType="Boolean" AccessLevel="1">
+    <DisplayName>Armed</DisplayName>
+    <Description>A heartbeat has come, so outputs may be written.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=WatchdogType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=80</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=WatchdogType.Timeout" BrowseName="1:Timeout" ParentNodeId="ns=1;s=WatchdogType" DataType="Double" AccessLevel="1">
+    <DisplayName>Timeout</DisplayName>
+    <Description>In ms.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=WatchdogType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=80</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
   <UAObjectType NodeId="ns=1;s=SimType" BrowseName="1:SimType">
     <DisplayName>SimType</DisplayName>
     <Description>The field side of a simulated card's connectors. Levels here are electrical.</Description>
@@ -2050,6 +2110,38 @@
     <Description>Further interrupts merged into this event. For a pin source it is a lower bound.</Description>
     <References>
       <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=InterruptEventType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=TripEventType" BrowseName="1:TripEventType">
+    <DisplayName>TripEventType</DisplayName>
+    <Description>A card has tripped, or its trip was reset.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=2041</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=TripEventType.Cause" BrowseName="1:Cause" ParentNodeId="ns=1;s=TripEventType" DataType="String" AccessLevel="1">
+    <DisplayName>Cause</DisplayName>
+    <Description>watchdog, freeze, or none for a reset.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=TripEventType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+  <UAObjectType NodeId="ns=1;s=CardFaultEventType" BrowseName="1:CardFaultEventType">
+    <DisplayName>CardFaultEventType</DisplayName>
+    <Description>A card has failed, or works again.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=2041</Reference>
+    </References>
+  </UAObjectType>
+  <UAVariable NodeId="ns=1;s=CardFaultEventType.Fault" BrowseName="1:Fault" ParentNodeId="ns=1;s=CardFaultEventType" DataType="String" AccessLevel="1">
+    <DisplayName>Fault</DisplayName>
+    <Description>removed, stuck, or none once it works again.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardFaultEventType</Reference>
       <Reference ReferenceType="HasModellingRule">i=78</Reference>
       <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
     </References>

@@ -19,6 +19,7 @@ types:
       Counter: { object: CounterType }
       Timer: { object: TimerType }
       Interrupts: { object: InterruptsType }
+      Watchdog: { object: WatchdogType }
       Sim: { object: SimType, optional: true }
       Reset:
         about: Stops the 8254 and the interrupts, sets the outputs safe and restores the configured directions.
@@ -125,6 +126,15 @@ types:
           <<: [*counts, *isc]
       Stop: { about: Turns both sources off and stops the timer., takes: {} }
 
+  WatchdogType:
+    about: Sets the outputs safe, and keeps them so, when a heartbeat stops or the server freezes.
+    members:
+      Tripped:
+        { type: Boolean, writable: true, about: "Write false to reset. Outputs stay safe until they are written." }
+      Heartbeat: { type: UInt32, writable: true, optional: true, about: A write of any value feeds the watchdog. }
+      Armed: { type: Boolean, optional: true, about: "A heartbeat has come, so outputs may be written." }
+      Timeout: { type: Double, optional: true, about: In ms. }
+
   SimType:
     about: The field side of a simulated card's connectors. Levels here are electrical.
     members:
@@ -180,3 +190,15 @@ types:
       Sequence: { property: UInt64, about: Numbers the channel's events from 1. }
       Missed:
         { property: UInt32, about: Further interrupts merged into this event. For a pin source it is a lower bound. }
+
+  TripEventType:
+    base: BaseEventType
+    about: A card has tripped, or its trip was reset.
+    members:
+      Cause: { property: String, about: "watchdog, freeze, or none for a reset." }
+
+  CardFaultEventType:
+    base: BaseEventType
+    about: A card has failed, or works again.
+    members:
+      Fault: { property: String, about: "removed, stuck, or none once it works again." }

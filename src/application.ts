@@ -3,7 +3,7 @@ import type { Config } from "./config/config.ts";
 import { Failure } from "./failure.ts";
 import { Io } from "./io/io.ts";
 import { logIo } from "./io/logging.ts";
-import type { Log } from "./log.ts";
+import type { Log, LogSettings } from "./log.ts";
 
 export interface Application {
   url: string;
@@ -14,6 +14,7 @@ export interface Application {
 
 export interface StartOptions {
   sysfs: string;
+  logFormat: LogSettings["format"];
   trustEveryClient?: boolean;
   /** A start that is aborted moves no pin, and gives undefined. */
   signal?: AbortSignal;
@@ -36,7 +37,7 @@ export async function startApplication(
   // Only a server that has its port may move a pin. No request is served between these two steps.
   const url = await server.listen();
   if (options.signal?.aborted === true) return undefined;
-  io.start();
+  io.start({ timeoutNs: config.guardianTimeoutNs, logFormat: options.logFormat });
 
   return {
     url,

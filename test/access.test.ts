@@ -33,7 +33,8 @@ test("an unknown client certificate is refused and set aside, until someone trus
   expect(await client.read("Card0.P1A0")).toBe(false);
 });
 
-const OPERATORS = /(\.Value|P\d[ABC]\d|Pump1|\.WriteMasked|\.Total|Pending|\.Clear|\.GetStatus|Counter\.Read)$/;
+const OPERATORS =
+  /(\.Value|P\d[ABC]\d|Pump1|\.WriteMasked|\.Total|Pending|\.Clear|\.GetStatus|Counter\.Read|Tripped|(Init|Renew|Exit)Lock)$/;
 
 test.each(["observer", "operator", "engineer"])(
   "an %s may do what the role says, and the attributes tell the truth",

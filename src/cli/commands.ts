@@ -5,6 +5,7 @@ import { LOG_FORMATS, LOG_LEVELS } from "../log.ts";
 import { DEFAULT_SYSFS } from "../pci/devices.ts";
 import { product } from "../product.ts";
 import { check, list, pins } from "./inspect.ts";
+import { safe } from "./safe.ts";
 import { serve } from "./serve.ts";
 
 const config = { type: "string", alias: "c", requiresArg: true, describe: "The configuration file" } as const;
@@ -66,6 +67,7 @@ export async function runCommand(args: string[]): Promise<number> {
       { config: requiredConfig, json, sysfs },
       pins,
     )
+    .command("safe", "Set the outputs safe, while no server runs", { config: requiredConfig, sysfs }, safe)
     .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
     .demandCommand(1, "name a command")
     .recommendCommands()

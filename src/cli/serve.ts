@@ -22,7 +22,7 @@ function configFor({ config, simulate, certsDir, port }: ServeArguments): Config
   return { ...loaded, server: { ...loaded.server, port: port ?? loaded.server.port } };
 }
 
-async function run(config: Config, { simulate, sysfs }: ServeArguments, log: Log): Promise<void> {
+async function run(config: Config, { simulate, sysfs, logFormat }: ServeArguments, log: Log): Promise<void> {
   const stopping = new AbortController();
   const stopped = once(stopping.signal, "abort");
   // SIGHUP is a closed terminal, which must not leave outputs on. A second signal does not cut the stop short.
@@ -31,7 +31,7 @@ async function run(config: Config, { simulate, sysfs }: ServeArguments, log: Log
   const isDemonstration = simulate !== undefined;
   const application = await startApplication(
     config,
-    { sysfs, trustEveryClient: isDemonstration, signal: stopping.signal },
+    { sysfs, logFormat, trustEveryClient: isDemonstration, signal: stopping.signal },
     log,
   );
   if (application === undefined) return;

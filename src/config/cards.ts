@@ -11,6 +11,12 @@ export type Report = (path: Path, message: string) => void;
 
 const RESERVED_NAMES = ["Tags", "Engine"];
 
+/** What the rest of the file sets for every card. */
+export interface Shared {
+  periodNs: number;
+  lockTimeoutNs: number;
+}
+
 interface Context {
   entry: CardEntry;
   model: Model;
@@ -123,13 +129,16 @@ function resolveAccess({ entry, report }: Context): CardSettings["access"] {
   return access;
 }
 
-function resolveCard(entry: CardEntry, index: number, report: Report): CardSettings {
+function resolveCard(entry: CardEntry, index: number, shared: Shared, report: Report): CardSettings {
   const model = findByName(MODELS, entry.model);
   if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
   const context = { entry, model, layout: layoutOf(model), report };
   const simulated = entry.device === SIMULATED;
   if (simulated && entry.pciId !== undefined) report(["pciId"], "a simulated card has no PCI id; remove it");
   if (!simulated && entry.simulator) report(["simulator"], `${entry.device} is a real card; remove "simulator"`);
+  if (entry.watchdog !== undefined && entry.watchdog.timeout < 2 * shared.periodNs) {
+    report(["watchdog", "timeout"], "the scan checks the watchdog, so its timeout must be at least twice scan.period");
+  }
   const reconfigure = entry.reconfigure ?? simulated;
   const outputs = resolveOutputs(context);
   return {
@@ -141,6 +150,8 @@ function resolveCard(entry: CardEntry, index: number, report: Report): CardSetti
     activeLow: resolvePolarity(context, outputs, reconfigure),
     outputs,
     reconfigure,
+    watchdogMs: Math.ceil((entry.watchdog?.timeout ?? 0) / 1e6),
+    lockTimeoutMs: shared.lockTimeoutNs / 1e6,
     counterMaxHz: entry.counter.maxRate,
     behaviours: FLAGS.behaviour.filter((name) => entry.simulator?.[name]),
     lines: resolveLines(context, outputs, reconfigure),
@@ -148,12 +159,12 @@ function resolveCard(entry: CardEntry, index: number, report: Report): CardSetti
 }
 
 /** A hole in `entries` is a card whose mistakes were reported already. */
-export function resolveCards(entries: (CardEntry | undefined)[], report: Report): CardSettings[] {
+export function resolveCards(entries: (CardEntry | undefined)[], shared: Shared, report: Report): CardSettings[] {
   const owners = new Map<string, string>();
   return entries.flatMap((entry, index) => {
     if (entry === undefined) return [];
     const here: Report = (path, message) => report(["cards", index, ...path], message);
-    const card = resolveCard(entry, index, here);
+    const card = resolveCard(entry, index, shared, here);
     const claim = (path: Path, what: string, owner: string): void => {
       const earlier = owners.get(what);
       if (earlier === undefined) owners.set(what, owner);

@@ -28,6 +28,7 @@ export interface Config {
   security: ConfigEntries["security"];
   dataDir: string;
   scan: ScanSettings;
+  guardianTimeoutNs: number;
   cards: CardSettings[];
 }
 
@@ -40,6 +41,7 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
   }
   const cards = resolveCards(
     parsed.data?.cards ?? rawCardsOf(data).map((card) => cardSchema.safeParse(card).data),
+    { periodNs: parsed.data?.scan.period ?? 0, lockTimeoutNs: parsed.data?.lock.timeout ?? 0 },
     report,
   );
   if (!parsed.success) return undefined;
@@ -49,6 +51,7 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
     security: { ...security, certsDir: resolve(folder, security.certsDir) },
     dataDir: resolve(folder, dataDir),
     scan: { periodNs: scan.period, priority: scan.priority, cpu: scan.cpu, lockMemory: scan.lockMemory },
+    guardianTimeoutNs: parsed.data.guardian.timeout,
     cards,
   };
 }

@@ -72,6 +72,9 @@ export const cardSchema = section({
     .default([])
     .describe("Ports, halves of port C, or connectors. The rest are inputs."),
   reconfigure: flag.optional().describe("Whether clients may change directions. True by default on a simulated card."),
+  watchdog: section({
+    timeout: duration("10ms", "60min").describe("The card trips when its Heartbeat is not written for this long."),
+  }).optional(),
   counter: section({
     maxRate: rate("1Hz", "10MHz").prefault("500kHz").describe("The fastest pulses that can reach P1C4."),
   }).prefault({}),
@@ -107,6 +110,16 @@ export const configSchema = section({
     priority: integer(0, 99).default(80).describe("SCHED_FIFO priority, or 0 for ordinary scheduling."),
     cpu: integer(0, 1023).optional().describe("Keeps the scan thread on this CPU."),
     lockMemory: flag.default(true),
+  }).prefault({}),
+  guardian: section({
+    timeout: duration("300ms", "10min")
+      .prefault("900ms")
+      .describe("A server that is silent for this long is frozen, and its cards trip."),
+  }).prefault({}),
+  lock: section({
+    timeout: duration("100ms", "60min")
+      .prefault("10s")
+      .describe("MaxInactiveLockTime: a card's lock ends when its holder does nothing for this long."),
   }).prefault({}),
   history: z.literal(false, takes("only false, since this release keeps no history")).optional(),
   cards: z.array(cardSchema, cardCount).min(1, cardCount).max(LIMITS.maxCards, cardCount),

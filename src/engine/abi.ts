@@ -16,6 +16,7 @@ export const ENUMS = {
   access: ["simulator", "sysfs", "portio", "vfio", "comedi", "auto"],
   history: ["none", "cleanStop", "crash"],
   fault: ["none", "removed", "stuck"],
+  trip: ["none", "watchdog", "freeze"],
   op: [
     "write",
     "configure",
@@ -31,6 +32,8 @@ export const ENUMS = {
     "interruptsClear",
     "interruptsStart",
     "interruptsStop",
+    "heartbeat",
+    "resetTrip",
     "simSetInput",
     "simPulse",
     "simBurst",
@@ -44,11 +47,13 @@ export const ENUMS = {
     "notAnInput",
     "notSupported",
     "fixedDirections",
+    "tripped",
+    "noHeartbeat",
     "cardMissing",
     "busy",
     "stopped",
   ],
-  record: ["ports", "counter", "timer", "interrupts", "interrupt", "result", "loss", "statistics"],
+  record: ["ports", "counter", "timer", "interrupts", "interrupt", "watchdog", "result", "loss", "statistics"],
 } as const;
 
 /** In each list, a name's place is its bit in C. */
@@ -94,6 +99,7 @@ export const STRUCTS = {
     behaviours: "uint8_t",
     reconfigure: "bool",
     counter_max_hz: "uint32_t",
+    watchdog_ms: "uint32_t",
     control: bytes(LIMITS.maxConnectors),
     invert: image,
     initial: image,
@@ -122,6 +128,7 @@ export const STRUCTS = {
   timer: { period_ticks: "uint64_t" },
   interrupts: { count: koffi.array("uint32_t", 2), isc: "uint8_t", pending: "uint8_t" },
   interrupt: { sequence: "uint64_t", missed: "uint32_t", channel: "uint8_t", source: "uint8_t" },
+  watchdog: { heartbeat: "uint32_t", trip: "uint8_t", armed: "bool" },
   result: { value: "uint32_t", status: "uint32_t" },
   loss: { records: "uint64_t", since_utc_ns: "int64_t", cards: "uint64_t" },
   statistics: {

@@ -11,6 +11,7 @@ export interface CardConfig {
   behaviours: readonly Flag<"behaviour">[];
   reconfigure: boolean;
   counterMaxHz: number;
+  watchdogMs: number;
   control: Uint8Array;
   invert: Uint8Array;
   initial: Uint8Array;
@@ -26,6 +27,7 @@ export function encodeCardConfig(config: CardConfig): object {
     device_path: config.devicePath,
     state_path: config.statePath,
     behaviours: config.behaviours.reduce((bits, name) => bits | (1 << FLAGS.behaviour.indexOf(name)), 0),
+    watchdog_ms: config.watchdogMs,
     counter_max_hz: config.counterMaxHz,
   };
 }

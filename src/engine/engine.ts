@@ -2,6 +2,7 @@ import { Socket } from "node:net";
 import { getSystemErrorName } from "node:util";
 import { FLAGS, LIMITS, nameAt, type Flag, type Named } from "./abi.ts";
 import { encodeCardConfig, type CardConfig } from "./cardConfig.ts";
+import { Guardian, type GuardianSettings } from "./guardian.ts";
 import { attempt, native, type Handle } from "./library.ts";
 import { encodeOperation, OPERATION_SIZE, type Operation } from "./operations.ts";
 import { decodeRecord, RECORD_SIZE, type EngineRecord, type Result } from "./records.ts";
@@ -42,6 +43,7 @@ const RECORDS_PER_TURN = 64;
 /** The scan thread, as JavaScript sees it: commands go down, and changes come up. */
 export class Engine {
   #handle: Handle | null;
+  #guardian: Guardian | undefined;
   #wake: Socket | undefined;
   #drainAhead: NodeJS.Immediate | undefined;
   readonly #onChange: (change: Change) => void;
@@ -78,6 +80,16 @@ export class Engine {
     };
   }
 
+  /** Instead of `start`: only sets the outputs safe. Gives whether every card answered. */
+  makeSafe(): boolean {
+    return native.makeSafe(this.#open) === 0;
+  }
+
+  /** Puts the cards in a guardian's care. It comes before `start`, so that no output is ever on without one. */
+  guard(settings: GuardianSettings, report: (trouble: string) => void): void {
+    this.#guardian = new Guardian(this.#open, settings, report);
+  }
+
   /** Sets the cards up. Their first state has been delivered when this returns. */
   start(): Refusals {
     const errors = { priority_errno: 0, cpu_errno: 0, memory_errno: 0 };
@@ -85,6 +97,7 @@ export class Engine {
     this.#wake = new Socket({ fd: native.openWakeFd(this.#open), readable: true, writable: false });
     this.#wake.on("data", this.#drainInTurns);
     this.#drainInTurns();
+    this.#guardian?.startBeating();
     const refusals: Refusals = {};
     for (const what of ["priority", "cpu", "memory"] as const) {
       const errno = errors[`${what}_errno`];
@@ -116,6 +129,7 @@ export class Engine {
   /** Sets the outputs safe and releases the cards. Gives the indexes of those that could not be reached. */
   close(how: "clean" | "crash"): number[] {
     if (this.#handle === null) return [];
+    this.#guardian?.release();
     const unreached = native.stop(this.#handle, how === "clean");
     try {
       // After an uncaught error, the listeners may be what threw.

@@ -15,6 +15,11 @@ interface Functions {
   readPins(config: object, pins: Uint8Array, error: NativeError): boolean;
   create(config: object, error: NativeError): Handle | null;
   addCard(engine: Handle, config: object, info: object, error: NativeError): boolean;
+  makeSafe(engine: Handle): number;
+  openGuardianFd(engine: Handle): number;
+  inheritGuardian(engine: Handle): boolean;
+  handOver(engine: Handle, timeoutNs: number, error: NativeError): boolean;
+  beat(engine: Handle): boolean;
   start(engine: Handle, scheduling: object, error: NativeError): boolean;
   openWakeFd(engine: Handle): number;
   submit(engine: Handle, operations: Buffer, count: number): number;
@@ -45,6 +50,11 @@ export const native = {
   readPins: library.func("pcidio_read_pins", "bool", [to(TYPES.card_config), "uint8_t *", error]),
   create: library.func("pcidio_create", engine, [to(TYPES.engine_config), error]),
   addCard: library.func("pcidio_add_card", "bool", [engine, to(TYPES.card_config), out(TYPES.card_info), error]),
+  makeSafe: library.func("pcidio_make_safe", "uint16_t", [engine]),
+  openGuardianFd: library.func("pcidio_open_guardian_fd", "int", [engine]),
+  inheritGuardian: library.func("pcidio_inherit_guardian", "bool", [engine]),
+  handOver: library.func("pcidio_hand_over", "bool", [engine, "int64_t", error]),
+  beat: library.func("pcidio_beat", "bool", [engine]),
   start: library.func("pcidio_start", "bool", [engine, out(TYPES.scheduling), error]),
   openWakeFd: library.func("pcidio_open_wake_fd", "int", [engine]),
   submit: library.func("pcidio_submit", "uint8_t", [engine, "void *", "uint32_t"]),

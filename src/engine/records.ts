@@ -7,6 +7,11 @@ export interface Time {
   extraNs: number;
 }
 
+/** For what no scan has timed. */
+export function now(): Time {
+  return { ms: Date.now(), extraNs: 0 };
+}
+
 export interface PortsState {
   value: Buffer;
   raw: Buffer;
@@ -41,6 +46,12 @@ export interface Interrupt {
   source: number;
 }
 
+export interface WatchdogState {
+  heartbeat: number;
+  trip: Named<"trip">;
+  armed: boolean;
+}
+
 export interface Result {
   status: Named<"status">;
   value: number;
@@ -68,6 +79,7 @@ export interface Payloads {
   timer: TimerState;
   interrupts: InterruptsState;
   interrupt: Interrupt;
+  watchdog: WatchdogState;
   result: Result;
   loss: Loss;
   statistics: Statistics;
@@ -92,6 +104,7 @@ const COUNTER = offsetsOf("counter");
 const TIMER = offsetsOf("timer");
 const INTERRUPTS = offsetsOf("interrupts");
 const INTERRUPT = offsetsOf("interrupt");
+const WATCHDOG = offsetsOf("watchdog");
 const RESULT = offsetsOf("result");
 const LOSS = offsetsOf("loss");
 const STATISTICS = offsetsOf("statistics");
@@ -137,6 +150,11 @@ const decoders: { [Kind in keyof Payloads]: (bytes: Buffer, at: number) => Paylo
     missed: bytes.readUInt32LE(at + INTERRUPT.missed),
     channel: bytes.readUInt8(at + INTERRUPT.channel),
     source: bytes.readUInt8(at + INTERRUPT.source),
+  }),
+  watchdog: (bytes, at) => ({
+    heartbeat: bytes.readUInt32LE(at + WATCHDOG.heartbeat),
+    trip: nameAt("trip", bytes.readUInt8(at + WATCHDOG.trip)),
+    armed: bytes[at + WATCHDOG.armed] !== 0,
   }),
   result: (bytes, at) => ({
     status: nameAt("status", bytes.readUInt32LE(at + RESULT.status)),

@@ -2,7 +2,16 @@ import { EventEmitter } from "node:events";
 import { ENUMS } from "../engine/abi.ts";
 import type { CardInfo } from "../engine/engine.ts";
 import type { Operation } from "../engine/operations.ts";
-import type { CounterState, Interrupt, InterruptsState, PortsState, Time, TimerState } from "../engine/records.ts";
+import type {
+  CounterState,
+  Interrupt,
+  InterruptsState,
+  PortsState,
+  Time,
+  TimerState,
+  WatchdogState,
+} from "../engine/records.ts";
+import { faultOf, tripOf, type Fault, type Trip } from "./conditions.ts";
 import {
   ALL_INPUTS,
   controlWordOf,
@@ -16,6 +25,7 @@ import {
   type Port,
   type Span,
 } from "./layout.ts";
+import { Lock } from "./lock.ts";
 import type { CardSettings } from "./settings.ts";
 import { cascadeFor, MAX_PERIOD_MS, MIN_PERIOD_MS, type Cascade } from "./timerPeriod.ts";
 
@@ -34,6 +44,11 @@ function check(isSound: boolean, argument: number, message: string): asserts isS
   if (!isSound) throw new BadValue(argument, message);
 }
 
+/** For a value that a client may only reset. */
+export function only(expected: number | boolean, value: number | boolean): void {
+  check(value === expected, 0, `only ${String(expected)} can be written`);
+}
+
 /** The manual's names, by channel and then by that channel's two bits of ISC. */
 export const INTERRUPT_SOURCES = [
   ["INT1_OFF", "INT1_P1C0", "INT1_P1C3C0", "INT1_EVENT_IRQ"],
@@ -48,6 +63,10 @@ interface CardEvents {
   timer: [TimerState, Time];
   interrupts: [InterruptsState, Time];
   interrupt: [Interrupt, Time];
+  watchdog: [WatchdogState, Time];
+  /** These two come when the trouble begins, changes or ends. */
+  fault: [Fault, Time];
+  trip: [Trip, Time];
   /** Changes of the ports were lost from this time on. The present state follows. */
   gap: [Time];
 }
@@ -59,6 +78,9 @@ export class Card extends EventEmitter<CardEvents> {
   readonly settings: CardSettings;
   readonly info: CardInfo;
   readonly layout: Layout;
+  readonly lock: Lock;
+  fault: Fault = { kind: "none", message: "" };
+  trip: Trip = { kind: "none", message: "" };
 
   constructor(index: number, settings: CardSettings, info: CardInfo) {
     super();
@@ -68,6 +90,17 @@ export class Card extends EventEmitter<CardEvents> {
     this.settings = settings;
     this.info = info;
     this.layout = layoutOf(settings.model);
+    this.lock = new Lock(settings.lockTimeoutMs);
+    this.on("ports", (ports, time) => {
+      const fault = faultOf(this.name, this.layout, ports, this.fault);
+      if (fault.message !== this.fault.message) this.emit("fault", (this.fault = fault), time);
+    });
+    this.on("watchdog", (watchdog, time) => {
+      if (watchdog.trip === this.trip.kind) return;
+      // The holder may be dead, and its successor must be able to reset the trip.
+      if (watchdog.trip !== "none") this.lock.end("trip");
+      this.emit("trip", (this.trip = tripOf(this.name, watchdog)), time);
+    });
   }
 
   #operation(kind: Operation["kind"], ...args: number[]): Operation {
@@ -111,6 +144,14 @@ export class Card extends EventEmitter<CardEvents> {
 
   reset(): Operation {
     return this.#operation("reset");
+  }
+
+  heartbeat(value: number): Operation {
+    return this.#operation("heartbeat", value);
+  }
+
+  resetTrip(): Operation {
+    return this.#operation("resetTrip");
   }
 
   startCounter(mode: number, count: number): Operation {

@@ -1,19 +1,53 @@
 import { EventEmitter } from "node:events";
 import { mkdirSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { Engine, type Change, type Refusals, type ScanSettings } from "../engine/engine.ts";
+import type { GuardianSettings } from "../engine/guardian.ts";
 import type { Operation } from "../engine/operations.ts";
 import type { Loss, Result, Statistics, Time } from "../engine/records.ts";
 import { Failure, messageOf } from "../failure.ts";
 import { Card } from "./card.ts";
 import { cardConfigOf, onCard, type CardSettings, type Places } from "./settings.ts";
 
-export type { Operation, Refusals, Result, ScanSettings, Time };
+export { now } from "../engine/records.ts";
+export type { GuardianSettings, Operation, Refusals, Result, ScanSettings, Time };
 export type { CounterState, InterruptsState, PortsState } from "../engine/records.ts";
 
 interface IoEvents {
   started: [Refusals];
   statistics: [Statistics, Time];
   loss: [Loss];
+  /** Something that only the log can tell. */
+  trouble: [string];
+}
+
+function makeDataDir({ dataDir }: Places): void {
+  try {
+    mkdirSync(dataDir, { recursive: true });
+  } catch (error) {
+    throw new Failure(`cannot make dataDir (${messageOf(error)}); name a folder that this user may write`);
+  }
+}
+
+/** A store into a mapped file survives the process at once, but a power loss only after this. */
+async function flushToDisk(path: string): Promise<void> {
+  const file = await open(path, "r");
+  await file.datasync().finally(() => file.close());
+}
+
+/** Sets a card's outputs safe with no server. What the next start makes of `initial` does not change. */
+export function makeSafe(card: CardSettings, places: Places): void {
+  const engine = new Engine({ periodNs: 1, priority: 0, cpu: undefined, lockMemory: false }, () => undefined);
+  try {
+    onCard(card, () => {
+      const config = cardConfigOf(card, places);
+      makeDataDir(places);
+      engine.addCard(config);
+      if (!engine.makeSafe()) throw new Failure("the card does not answer, so its outputs were not set safe");
+    });
+  } finally {
+    engine.close("clean");
+  }
 }
 
 /** Every card of a server, and the scan that serves them. */
@@ -26,11 +60,7 @@ export class Io extends EventEmitter<IoEvents> {
   constructor(scan: ScanSettings, cards: readonly CardSettings[], places: Places) {
     super();
     const configs = cards.map((card) => [card, onCard(card, () => cardConfigOf(card, places))] as const);
-    try {
-      mkdirSync(places.dataDir, { recursive: true });
-    } catch (error) {
-      throw new Failure(`cannot make dataDir (${messageOf(error)}); name a folder that this user may write`);
-    }
+    makeDataDir(places);
     this.scan = scan;
     this.#engine = new Engine(scan, (change) => this.#deliver(change));
     try {
@@ -46,10 +76,18 @@ export class Io extends EventEmitter<IoEvents> {
       this.#engine.close("clean");
       throw error;
     }
+    for (const [index, [, { statePath }]] of configs.entries()) {
+      this.cards[index]?.on("trip", () => {
+        flushToDisk(statePath ?? "").catch((error: unknown) =>
+          this.emit("trouble", `a trip may not survive a power loss: ${messageOf(error)}`),
+        );
+      });
+    }
   }
 
   /** Sets the outputs and starts the scan. Every card has emitted its whole state when this returns. */
-  start(): void {
+  start(guardian?: GuardianSettings): void {
+    if (guardian !== undefined) this.#engine.guard(guardian, (trouble) => this.emit("trouble", trouble));
     this.emit("started", this.#engine.start());
   }
 

@@ -2,7 +2,7 @@
 import type { Log } from "../log.ts";
 import type { Card } from "./card.ts";
 import type { Io, Refusals } from "./io.ts";
-import { spanValue } from "./layout.ts";
+import type { LockEnd } from "./lock.ts";
 
 const OVERRUN_REPORT_MS = 60_000;
 
@@ -25,24 +25,23 @@ function logScheduling({ scan }: Io, refusals: Refusals, log: Log): void {
   log.info(`scanning every ${scan.periodNs / 1e6} ms`, { periodMs: scan.periodNs / 1e6 });
 }
 
-function logHealth(card: Card, log: Log): void {
-  let missing = false;
-  let stuck = "";
-  card.on("ports", (ports) => {
-    if (ports.missing !== missing) {
-      if (ports.missing) log.error(`${card.name} does not answer; its values are Bad`, { card: card.name });
-      else
-        log.warn(`${card.name} answers again: its outputs are safe, its counter, timer and interrupts off`, {
-          card: card.name,
-        });
-      missing = ports.missing;
-    }
-    if (stuck === "" && ports.stuck.every((bits) => bits === 0)) return;
-    const lines = card.layout.lines.filter((line) => spanValue(ports.stuck, line) === 1).map((line) => line.name);
-    if (lines.join(", ") === stuck) return;
-    stuck = lines.join(", ");
-    if (stuck === "") log.info(`${card.name}: every output follows again`, { card: card.name });
-    else log.error(`${card.name}: outputs do not follow, so check their wiring: ${stuck}`, { card: card.name, lines });
+const LOCK_ENDS: Record<Exclude<LockEnd, "exit">, string> = {
+  break: "lost the lock to an engineer",
+  timeout: "lost the lock by doing nothing",
+  disconnect: "lost the lock with its session",
+  trip: "lost the lock at a trip",
+};
+
+function logConditions(card: Card, log: Log): void {
+  const fields = { card: card.name };
+  card.on("fault", ({ kind, message }) => log.log(kind === "none" ? "warn" : "error", message, fields));
+  card.on("trip", ({ kind, message }) => log.log(kind === "none" ? "info" : "error", message, fields));
+  card.lock.on("ended", ({ client, user }, why) => {
+    if (why !== "exit")
+      log.info(
+        `${card.name}: ${JSON.stringify(user)} on ${JSON.stringify(client.slice(0, 200))} ${LOCK_ENDS[why]}`,
+        fields,
+      );
   });
 }
 
@@ -85,6 +84,7 @@ export function logIo(io: Io, log: Log): void {
     }
     logScheduling(io, refusals, log);
   });
+  io.on("trouble", (message) => log.error(message));
   io.on("loss", ({ records, since }) => {
     log.error(
       `${records} records were lost from ${new Date(since.ms).toISOString()} on: the server fell behind the scan`,
@@ -99,5 +99,5 @@ export function logIo(io: Io, log: Log): void {
     });
     reported = { overruns, ms };
   });
-  for (const card of io.cards) logHealth(card, log);
+  for (const card of io.cards) logConditions(card, log);
 }

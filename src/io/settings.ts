@@ -35,6 +35,9 @@ export interface CardSettings {
   outputs: Port[];
   reconfigure: boolean;
   counterMaxHz: number;
+  /** 0 for no watchdog. */
+  watchdogMs: number;
+  lockTimeoutMs: number;
   behaviours: Flag<"behaviour">[];
   lines: LineSettings[];
 }
@@ -69,13 +72,13 @@ function devicePathOf({ device, model, pciId }: CardSettings, sysfs: string): st
 
 /** Fails unless the device is there and is the model that the settings name. */
 export function cardConfigOf(card: CardSettings, places: Places): CardConfig {
-  const { model, access, behaviours, reconfigure, counterMaxHz } = card;
+  const { model, access, behaviours, reconfigure, counterMaxHz, watchdogMs } = card;
   const simulated = card.device === SIMULATED;
   // A real card's state goes by its address, so that a new name is not taken for a first start.
   const stem = join(places.dataDir, simulated ? card.name : basename(card.device));
   return {
     ...imagesOf(card),
-    ...{ model, access, behaviours, reconfigure, counterMaxHz },
+    ...{ model, access, behaviours, reconfigure, counterMaxHz, watchdogMs },
     devicePath: simulated ? `${stem}.sim` : devicePathOf(card, places.sysfs),
     statePath: `${stem}.state`,
   };

@@ -16,7 +16,7 @@ import type { Io, Operation } from "../io/io.ts";
 import { mayActAs } from "../roles.ts";
 import { roleOf } from "./access.ts";
 import { CALL_STATUS, fits, type Controls, type MethodRule } from "./controls.ts";
-import { plainOf, variantOf } from "./value.ts";
+import { plainOf, variantOf, type Plain } from "./value.ts";
 
 /** A client may name the method of the object, or its declaration in the object's type. */
 export function findMethod(
@@ -35,19 +35,33 @@ function invalid(inputArgumentResults: StatusCode[]): CallMethodResultOptions {
   return { statusCode: StatusCodes.BadInvalidArgument, inputArgumentResults };
 }
 
+function answered({ gives }: MethodRule, answers: Plain[]): CallMethodResultOptions {
+  const outputArguments = gives.map(({ dataType }, index) => variantOf(dataType, answers[index] ?? 0));
+  return { statusCode: StatusCodes.Good, outputArguments };
+}
+
 /** A null string or array is an empty one. */
 function argumentOf(variant: Variant, isArray: boolean): unknown {
   const value = plainOf(variant);
   return isArray ? ((value ?? []) as unknown[]).map((item) => item ?? "") : (value ?? "");
 }
 
-async function run(io: Io, rule: MethodRule, given: Variant[]): Promise<CallMethodResultOptions> {
+async function run(
+  io: Io,
+  rule: MethodRule,
+  given: Variant[],
+  context: ISessionContext,
+): Promise<CallMethodResultOptions> {
   if (given.length < rule.takes.length) return { statusCode: StatusCodes.BadArgumentsMissing };
   if (given.length > rule.takes.length) return { statusCode: StatusCodes.BadTooManyArguments };
   const fitting = rule.takes.map((shape, index) => given[index] !== undefined && fits(given[index], shape));
   if (fitting.includes(false))
     return invalid(fitting.map((ok) => (ok ? StatusCodes.Good : StatusCodes.BadTypeMismatch)));
 
+  if ("perform" in rule) {
+    const outcome = rule.perform(context);
+    return Array.isArray(outcome) ? answered(rule, outcome) : { statusCode: outcome };
+  }
   const values = given.map((variant, index) => argumentOf(variant, rule.takes[index]?.isArray === true)) as never[];
   let operation: Operation;
   try {
@@ -58,11 +72,7 @@ async function run(io: Io, rule: MethodRule, given: Variant[]): Promise<CallMeth
   }
   const [result] = await io.execute([operation]);
   if (result?.status !== "done") return { statusCode: CALL_STATUS[result?.status ?? "stopped"] };
-  const answers = rule.answer?.(result.value, ...values) ?? [];
-  return {
-    statusCode: StatusCodes.Good,
-    outputArguments: rule.gives.map(({ dataType }, index) => variantOf(dataType, answers[index] ?? 0)),
-  };
+  return answered(rule, rule.answer?.(result.value, ...values) ?? []);
 }
 
 /** Gives undefined for a method that is not ours. */
@@ -81,5 +91,6 @@ export function call(
   }
   if (!mayActAs(roleOf(context), rule.role)) return { statusCode: StatusCodes.BadUserAccessDenied };
   if (!method.getExecutableFlag(context)) return { statusCode: StatusCodes.BadNotExecutable };
-  return run(io, rule, request.inputArguments ?? []);
+  if (rule.lock?.admits(context.session) === false) return { statusCode: StatusCodes.BadLocked };
+  return run(io, rule, request.inputArguments ?? [], context);
 }

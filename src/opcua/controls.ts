@@ -1,6 +1,15 @@
 /** What each writable variable and each method does. Nothing else in the address space can be changed. */
-import { DataType, StatusCodes, VariantArrayType, type BaseNode, type StatusCode, type Variant } from "node-opcua";
+import {
+  DataType,
+  StatusCodes,
+  VariantArrayType,
+  type BaseNode,
+  type ISessionContext,
+  type StatusCode,
+  type Variant,
+} from "node-opcua";
 import type { Operation, Result } from "../io/io.ts";
+import type { Lock } from "../io/lock.ts";
 import type { Role } from "../roles.ts";
 import type { Plain, Value } from "./value.ts";
 
@@ -9,21 +18,33 @@ export interface Shape {
   isArray: boolean;
 }
 
-export interface WriteRule extends Shape {
+interface Guarded {
   role: Role;
+  /** Shuts out every session but its holder's. */
+  lock: Lock | undefined;
+}
+
+export interface WriteRule extends Shape, Guarded {
+  /** It is written many times a second, and a success is not worth auditing. */
+  routine?: boolean;
   target: Value;
   /** `first` is the index of an array's first written element. It may throw BadValue. */
   operation(value: never, first: number): Operation;
 }
 
-export interface MethodRule {
-  role: Role;
-  takes: Shape[];
-  gives: Shape[];
+/** A method that the scan thread carries out. */
+export interface CardAction {
   /** It may throw BadValue. */
   operation(...values: never[]): Operation;
   answer?(result: number, ...values: never[]): Plain[];
 }
+
+/** A method that is about the caller, and touches no register. It gives its answers, or a refusal. */
+export interface SessionAction {
+  perform(context: ISessionContext): Plain[] | StatusCode;
+}
+
+export type MethodRule = Guarded & { takes: Shape[]; gives: Shape[] } & (CardAction | SessionAction);
 
 export class Controls {
   readonly writes = new Map<BaseNode, WriteRule>();
@@ -46,6 +67,8 @@ export const WRITE_STATUS: Statuses = {
   notAnInput: StatusCodes.BadNotWritable,
   notSupported: StatusCodes.BadNotSupported,
   fixedDirections: StatusCodes.BadNotWritable,
+  tripped: StatusCodes.BadInvalidState,
+  noHeartbeat: StatusCodes.BadInvalidState,
   cardMissing: StatusCodes.BadNoCommunication,
   busy: StatusCodes.BadServerTooBusy,
   stopped: StatusCodes.BadShutdown,

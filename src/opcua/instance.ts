@@ -19,9 +19,10 @@ import {
   type UAVariable,
   type VariantOptions,
 } from "node-opcua";
+import type { Lock } from "../io/lock.ts";
 import type { Role } from "../roles.ts";
 import { permissionsFor } from "./access.ts";
-import type { Controls, MethodRule, Shape, WriteRule } from "./controls.ts";
+import type { CardAction, Controls, SessionAction, Shape, WriteRule } from "./controls.ts";
 import { NAMESPACE } from "./namespaces.ts";
 import { setDeclaration } from "./stack.ts";
 import { Value } from "./value.ts";
@@ -29,6 +30,8 @@ import { Value } from "./value.ts";
 export interface Space {
   addressSpace: AddressSpace;
   controls: Controls;
+  /** The lock over what is built in this space. */
+  lock?: Lock | undefined;
 }
 
 export function instanceId(id: string): NodeId {
@@ -72,11 +75,17 @@ export function addValue({ addressSpace }: Space, id: string, options: AddVariab
   return new Value(namespace.addVariable({ ...options, ...fixed }));
 }
 
-export function allowWrites({ controls }: Space, target: Value, role: Role, operation: WriteRule["operation"]): Value {
+export function allowWrites(
+  { controls, lock }: Space,
+  target: Value,
+  role: Role,
+  operation: WriteRule["operation"],
+): Value {
   target.setWritable(true);
   target.node.setRolePermissions(permissionsFor(role));
   controls.writes.set(target.node, {
     role,
+    lock,
     target,
     operation,
     dataType: target.dataType,
@@ -93,13 +102,14 @@ export class Instance {
   readonly space: Space;
   readonly id: string;
   readonly node: UAObject;
-  readonly #type: string;
+  readonly #type: BaseNode;
 
-  constructor(space: Space, id: string, type: string, browseName: QualifiedNameLike, placement: Placement) {
-    const typeDefinition = declared(space.addressSpace, type);
+  /** `type` is the name of one of ours, or any type. */
+  constructor(space: Space, id: string, type: string | BaseNode, browseName: QualifiedNameLike, placement: Placement) {
+    const typeDefinition = typeof type === "string" ? declared(space.addressSpace, type) : type;
     this.space = space;
     this.id = id;
-    this.#type = type;
+    this.#type = typeDefinition;
     this.node = space.addressSpace.getNamespace(NAMESPACE.instances).addObject({
       nodeId: instanceId(id),
       browseName,
@@ -110,21 +120,27 @@ export class Instance {
   }
 
   #declaration(name: string): BaseNode {
-    return declared(this.space.addressSpace, `${this.#type}.${name}`);
+    const member = this.#type.getChildByName(name);
+    if (member === null) throw new Error(`${this.#type.browseName.toString()} declares no ${name}`);
+    return member;
   }
 
-  object(name: string): Instance {
+  object(name: string, space = this.space): Instance {
     const { browseName, typeDefinition } = this.#declaration(name) as UAObject;
-    return new Instance(this.space, `${this.id}.${name}`, String(typeDefinition.value), browseName, {
+    return new Instance(space, `${this.id}.${name}`, String(typeDefinition.value), browseName, {
       componentOf: this.node,
     });
   }
 
   /** `length` is that of an array. */
   variable(name: string, length?: number): Value {
-    const { browseName, description, dataType, valueRank } = this.#declaration(name) as UAVariable;
+    const { browseName, description, dataType, valueRank, typeDefinitionObj } = this.#declaration(name) as UAVariable;
+    const isProperty = typeDefinitionObj.browseName.name === "PropertyType";
+    const placement = isProperty
+      ? { propertyOf: this.node, typeDefinition: "PropertyType" }
+      : { componentOf: this.node };
     const arrayDimensions = length === undefined ? null : [length];
-    const options = { browseName, description, dataType, valueRank, arrayDimensions, componentOf: this.node };
+    const options = { browseName, description, dataType, valueRank, arrayDimensions, ...placement };
     return addValue(this.space, `${this.id}.${name}`, options);
   }
 
@@ -132,7 +148,15 @@ export class Instance {
     return allowWrites(this.space, this.variable(name, length), role, operation);
   }
 
-  method(name: string, role: Role, operation: MethodRule["operation"], answer?: MethodRule["answer"]): UAMethod {
+  method(name: string, role: Role, operation: CardAction["operation"], answer?: CardAction["answer"]): UAMethod {
+    return this.#addMethod(name, role, { operation, answer });
+  }
+
+  sessionMethod(name: string, role: Role, perform: SessionAction["perform"]): UAMethod {
+    return this.#addMethod(name, role, { perform });
+  }
+
+  #addMethod(name: string, role: Role, action: CardAction | SessionAction): UAMethod {
     const declaration = this.#declaration(name) as UAMethod;
     const { namespace } = this.node;
     const id = `${this.id}.${name}`;
@@ -162,9 +186,9 @@ export class Instance {
     method.bindMethod((_arguments, _context, callback) => callback(null, { statusCode: StatusCodes.BadMethodInvalid }));
     const [takes, gives] = [declaration.getInputArguments(), declaration.getOutputArguments()];
     this.space.controls.methods.set(method, {
+      ...action,
       role,
-      operation,
-      answer,
+      lock: this.space.lock,
       takes: takes.map(shapeOf),
       gives: gives.map(shapeOf),
     });

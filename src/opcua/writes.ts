@@ -39,9 +39,11 @@ function operationFor(
   rule: WriteRule,
   { value, indexRange }: WriteValue,
   role: Role | undefined,
+  context: ISessionContext,
 ): Operation | StatusCode {
   if (!rule.target.isWritable) return StatusCodes.BadNotWritable;
   if (!mayActAs(role, rule.role)) return StatusCodes.BadUserAccessDenied;
+  if (rule.lock?.admits(context.session) === false) return StatusCodes.BadLocked;
   // Timestamps are accepted and dropped, since common clients stamp every write.
   if (value.statusCode.value !== StatusCodes.Good.value) return StatusCodes.BadWriteNotSupported;
   const matches = fits(value.value, rule);
@@ -67,7 +69,7 @@ export async function write(
   const steps = writes.map((item) => {
     const node = addressSpace.findNode(item.nodeId);
     const rule = node !== null && item.attributeId === AttributeIds.Value ? controls.writes.get(node) : undefined;
-    return rule === undefined ? refusalFor(node, item.attributeId, context) : operationFor(rule, item, role);
+    return rule === undefined ? refusalFor(node, item.attributeId, context) : operationFor(rule, item, role, context);
   });
   const operations = steps.filter((step) => "kind" in step);
   const results = operations.length > 0 ? await io.execute(operations) : [];

@@ -1,7 +1,7 @@
 /** Runs the built command as a user does. The benchmark shares this file, so it knows nothing of jest. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -37,11 +37,17 @@ export async function until<T>(probe: () => T | Promise<T>, limitMs = 60_000): P
 
 export const OPEN = { anonymous: "engineer", allowUnencrypted: true };
 
+/** A busy test machine may hold a server up for longer than a plant would allow. */
+const PATIENT = { timeout: "2min" };
+
 /** A file that serves `cards` on a free loopback port, open to all. A card is a simulated 96H unless it says otherwise. */
 export function configFile(cards: object[] = [{}], rest: object = {}, folder = temporaryFolder()) {
   const path = join(folder, "plant.yaml");
   const filled = cards.map((card) => ({ model: "96H", device: "simulated", ...card }));
-  writeFileSync(path, stringify({ server: { host: "127.0.0.1", port: 0 }, security: OPEN, ...rest, cards: filled }));
+  writeFileSync(
+    path,
+    stringify({ server: { host: "127.0.0.1", port: 0 }, security: OPEN, guardian: PATIENT, ...rest, cards: filled }),
+  );
   return path;
 }
 
@@ -80,3 +86,19 @@ export async function pins(config: string, ...args: string[]): Promise<Record<st
   if (code !== 0) throw new Error(stderr);
   return JSON.parse(stdout);
 }
+
+function statusOf(pid: number | string) {
+  try {
+    const [state, parent] = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ").at(-1)!.split(" ");
+    return state === "Z" ? undefined : { parent: Number(parent) };
+  } catch {
+    return undefined;
+  }
+}
+
+export const isRunning = (pid: number) => statusOf(pid) !== undefined;
+
+export const childrenOf = (pid: number) =>
+  readdirSync("/proc")
+    .filter((name) => /^\d+$/.test(name) && statusOf(name)?.parent === pid)
+    .map(Number);

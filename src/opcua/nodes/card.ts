@@ -2,14 +2,14 @@
 import { DataType, EventNotifierFlags, type BaseNode } from "node-opcua";
 import type { Card } from "../../io/card.ts";
 import { product } from "../../product.ts";
-import { addConstant, addValue, Instance, mustFind, type Space } from "../instance.ts";
+import { addConstant, Instance, mustFind, type Space } from "../instance.ts";
 import { NAMESPACE } from "../namespaces.ts";
 import { addCounter, addInterrupts, addTimer } from "./counters.ts";
+import { addLock } from "./lock.ts";
 import { addPorts } from "./ports.ts";
+import { addHealth, addWatchdog } from "./supervision.ts";
 
 const DEVICE_SET = `ns=${NAMESPACE.di};i=5001`;
-const DEVICE_HEALTH_ENUMERATION = `ns=${NAMESPACE.di};i=6244`;
-const HEALTH = { normal: 0, failure: 1 };
 
 function addNameplate({ settings }: Card, { node }: Instance): void {
   const add = (name: string, dataType: DataType, value: unknown): void => {
@@ -29,17 +29,6 @@ function addNameplate({ settings }: Card, { node }: Instance): void {
   );
 }
 
-function addHealth(card: Card, { space, node }: Instance): void {
-  const health = addValue(space, `${card.name}.DeviceHealth`, {
-    browseName: { name: "DeviceHealth", namespaceIndex: NAMESPACE.di },
-    dataType: mustFind(space.addressSpace, DEVICE_HEALTH_ENUMERATION).nodeId,
-    componentOf: node,
-  });
-  card.on("ports", ({ missing, stuck }, time) => {
-    health.show(missing || stuck.some((bits) => bits !== 0) ? HEALTH.failure : HEALTH.normal, time);
-  });
-}
-
 function addSim(card: Card, object: Instance): void {
   const { imageSize } = card.layout;
   const pins = object.variable("Pins", imageSize);
@@ -54,7 +43,7 @@ function addSim(card: Card, object: Instance): void {
 export function addCard(space: Space, card: Card, tags: BaseNode): void {
   const { addressSpace } = space;
   const browseName = { name: card.name, namespaceIndex: NAMESPACE.instances };
-  const object = new Instance(space, card.name, "CardType", browseName, {
+  const object = new Instance({ ...space, lock: card.lock }, card.name, "CardType", browseName, {
     componentOf: mustFind(addressSpace, DEVICE_SET),
   });
   object.node.setEventNotifier(EventNotifierFlags.SubscribeToEvents);
@@ -62,10 +51,13 @@ export function addCard(space: Space, card: Card, tags: BaseNode): void {
 
   addNameplate(card, object);
   addHealth(card, object);
+  addWatchdog(card, object);
+  addLock(card, object);
   addPorts(card, object, tags);
   addCounter(card, object.object("Counter"));
   addTimer(card, object.object("Timer"));
   addInterrupts(card, object.object("Interrupts"), object);
   object.method("Reset", "engineer", () => card.reset());
-  if (card.info.features.has("simulator")) addSim(card, object.object("Sim"));
+  // The field is outside the card, and so outside its lock.
+  if (card.info.features.has("simulator")) addSim(card, object.object("Sim", space));
 }

@@ -1,6 +1,6 @@
 /** A card's counter, timer and interrupts. */
 import { DataType, StatusCodes, type StatusCode, type UAEventType } from "node-opcua";
-import { BadValue, INTERRUPT_SOURCES, type Card, type Channel } from "../../io/card.ts";
+import { INTERRUPT_SOURCES, only, type Card, type Channel } from "../../io/card.ts";
 import type { Time } from "../../io/io.ts";
 import { periodMsOf } from "../../io/timerPeriod.ts";
 import { raise } from "../events.ts";
@@ -28,10 +28,6 @@ function follow<State>(
     if (last !== undefined) update(last, time);
   });
   return update;
-}
-
-function only(expected: number | boolean, value: number | boolean): void {
-  if (value !== expected) throw new BadValue(0, `only ${String(expected)} can be written`);
 }
 
 export function addCounter(card: Card, object: Instance): void {

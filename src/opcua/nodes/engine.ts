@@ -1,4 +1,4 @@
-import type { Io } from "../../io/io.ts";
+import { now, type Io } from "../../io/io.ts";
 import { Instance, type Space } from "../instance.ts";
 import { NAMESPACE } from "../namespaces.ts";
 
@@ -14,13 +14,13 @@ export function addEngine(space: Space, io: Io): void {
   const cpu = object.variable("Cpu");
   const memoryLocked = object.variable("MemoryLocked");
   io.on("started", (refusals) => {
-    const now = { ms: Date.now(), extraNs: 0 };
+    const time = now();
     const granted = refusals.priority === undefined ? io.scan.priority : 0;
-    period.show(io.scan.periodNs / 1e6, now);
-    scheduling.show(granted > 0 ? "SCHED_FIFO" : "SCHED_OTHER", now);
-    priority.show(granted, now);
-    cpu.show(refusals.cpu === undefined ? (io.scan.cpu ?? -1) : -1, now);
-    memoryLocked.show(io.scan.lockMemory && refusals.memory === undefined, now);
+    period.show(io.scan.periodNs / 1e6, time);
+    scheduling.show(granted > 0 ? "SCHED_FIFO" : "SCHED_OTHER", time);
+    priority.show(granted, time);
+    cpu.show(refusals.cpu === undefined ? (io.scan.cpu ?? -1) : -1, time);
+    memoryLocked.show(io.scan.lockMemory && refusals.memory === undefined, time);
   });
 
   const figures = (

@@ -1,0 +1,57 @@
+import { EventEmitter } from "node:events";
+
+export interface Holder {
+  /** The session, or whatever else asks. Only its identity counts. */
+  owner: object;
+  client: string;
+  user: string;
+}
+
+export type LockEnd = "exit" | "break" | "timeout" | "disconnect" | "trip";
+
+/** Reserves a card for one client. Neither taking it nor losing it moves a pin. */
+export class Lock extends EventEmitter<{ taken: [Holder]; ended: [Holder, LockEnd] }> {
+  readonly timeoutMs: number;
+  #held: { holder: Holder; timer: NodeJS.Timeout; renewedMs: number } | undefined;
+
+  constructor(timeoutMs: number) {
+    super();
+    this.timeoutMs = timeoutMs;
+  }
+
+  get holder(): Holder | undefined {
+    return this.#held?.holder;
+  }
+
+  get remainingMs(): number {
+    return this.#held === undefined ? 0 : Math.max(0, this.#held.renewedMs + this.timeoutMs - performance.now());
+  }
+
+  /** Gives false if it is held already, by anyone. */
+  take(holder: Holder): boolean {
+    if (this.#held !== undefined) return false;
+    const timer = setTimeout(() => this.end("timeout"), this.timeoutMs).unref();
+    this.#held = { holder, timer, renewedMs: performance.now() };
+    this.emit("taken", holder);
+    return true;
+  }
+
+  /** Whether `owner` may act on the card. For the holder, this is activity that renews the lock. */
+  admits(owner: object | undefined): boolean {
+    if (this.#held === undefined) return true;
+    if (this.#held.holder.owner !== owner) return false;
+    this.#held.timer.refresh();
+    this.#held.renewedMs = performance.now();
+    return true;
+  }
+
+  /** Gives false if it was not held. */
+  end(why: LockEnd): boolean {
+    const held = this.#held;
+    if (held === undefined) return false;
+    clearTimeout(held.timer);
+    this.#held = undefined;
+    this.emit("ended", held.holder, why);
+    return true;
+  }
+}
