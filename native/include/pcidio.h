@@ -265,6 +265,40 @@ struct pcidio_record {
     };
 };
 
+/* ---- Beside the engine ---- */
+
+enum { PCIDIO_MAX_FINDINGS = 32 };
+
+struct pcidio_selftest_plan {
+    /* The connectors that a ribbon cable joins; CN1 is 0. With no cable they are the same. */
+    uint8_t near;
+    uint8_t far;
+    /* Also sets two outputs against each other for a moment, and reads the write-only registers. */
+    bool intrusive;
+};
+
+enum pcidio_verdict {
+    PCIDIO_VERDICT_PASSED,
+    PCIDIO_VERDICT_FAILED,
+    PCIDIO_VERDICT_SKIPPED,
+    PCIDIO_VERDICT_NO, /* the answers to a pcidio_behaviour */
+    PCIDIO_VERDICT_YES,
+    PCIDIO_VERDICT_NOTED,
+};
+
+struct pcidio_finding {
+    uint8_t verdict;
+    char name[31];
+    char detail[224];
+};
+
+/* Switches every line of the card, and leaves them all inputs. Gives the number of findings, or 0 with an error. */
+PCIDIO_API uint32_t pcidio_selftest(const struct pcidio_card_config *config, const struct pcidio_selftest_plan *plan,
+                                    struct pcidio_finding findings[PCIDIO_MAX_FINDINGS], struct pcidio_error *error);
+
+/* Sends one datagram to a socket named as in systemd's NOTIFY_SOCKET. Never waits. Gives 0 or an errno. */
+PCIDIO_API int pcidio_notify(const char *socket_name, const char *message);
+
 /* ---- The engine ---- */
 
 struct pcidio_engine_config {

@@ -74,6 +74,14 @@ static void clock_counter_0(struct sim_card *card, uint64_t edges)
     sim_card_output_toggled(card, 0, sim_counter_feed(&card->counters[0], edges));
 }
 
+/* A cable is a wire each way. Where two outputs meet on it the low one wins, since it sinks the larger current. */
+static bool is_overpowered(const struct sim_card *card, unsigned line, const uint8_t *driven)
+{
+    unsigned other = card->field.wire_from[line];
+    bool is_cable = image_get(card->field.wired, other) && card->field.wire_from[other] == line;
+    return is_cable && !is_input(card, other) && !image_get(driven, other);
+}
+
 void sim_card_settle(struct sim_card *card)
 {
     const bool signal[] = {sim_card_interrupt_signal(card, 0), sim_card_interrupt_signal(card, 1)};
@@ -88,6 +96,8 @@ void sim_card_settle(struct sim_card *card)
             unsigned line = port * 8 + (unsigned)__builtin_ctz(rest);
             if (is_input(card, line))
                 image_set(pins, line, image_get(pins, card->field.wire_from[line]));
+            else if (is_overpowered(card, line, driven))
+                image_set(pins, line, false);
         }
     memcpy(card->pins, pins, sizeof pins);
 

@@ -11,6 +11,8 @@
 static int bench_fd = -1;
 static struct bench_card simulated;
 
+static uint32_t card_number;
+
 static const struct bus_ops *simulator_ops;
 static struct bus_ops noting_ops;
 
@@ -53,9 +55,11 @@ void bench_init(struct rig *rig, unsigned behaviours)
     rig_keep_files(rig);
     memset(rig->config.invert, 0xFF, sizeof rig->config.invert);
     const char *access = getenv("PCIDIO_TEST_ACCESS"), *bench = getenv("PCIDIO_TEST_BENCH");
-    if (access && bench) {
+    const char *card = getenv("PCIDIO_TEST_CARD");
+    if (access && bench && card) {
         rig->config.access = (uint8_t)atoi(access);
         rig->config.device_path = getenv("PCIDIO_TEST_DEVICE");
+        card_number = (uint32_t)atoi(card);
         if (bench_fd < 0)
             bench_fd = open(bench, O_RDWR | O_CLOEXEC);
         CHECK(bench_fd >= 0);
@@ -69,7 +73,7 @@ uint32_t bench_ask(enum bench_request request, unsigned a, unsigned b)
 {
     if (bench_fd < 0)
         return bench_card_serve(&simulated, request, (uint8_t)a, (uint8_t)b);
-    uint32_t word = (uint32_t)request << 16 | a << 8 | b;
+    uint32_t word = card_number << 24 | (uint32_t)request << 16 | a << 8 | b;
     CHECK_EQUAL(pwrite(bench_fd, &word, sizeof word, 0), sizeof word);
     CHECK_EQUAL(pread(bench_fd, &word, sizeof word, 0), sizeof word);
     return word;

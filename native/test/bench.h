@@ -2,7 +2,8 @@
  * An engine with a 96H on whichever bus the environment names, and the field side of that card.
  *
  * With no environment it is the simulator, on the virtual clock. In the kernel test's guest, PCIDIO_TEST_ACCESS is
- * the number of a pcidio_access, PCIDIO_TEST_DEVICE the card's path, and PCIDIO_TEST_BENCH the bench's resource file.
+ * the number of a pcidio_access, PCIDIO_TEST_DEVICE the card's path, PCIDIO_TEST_BENCH the bench's resource file,
+ * and PCIDIO_TEST_CARD the card's number on it.
  */
 #ifndef TEST_BENCH_H
 #define TEST_BENCH_H

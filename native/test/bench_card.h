@@ -9,7 +9,7 @@
 
 enum { BENCH_TRACE_SIZE = 256 };
 
-/* test/kernel/guest/bench.ts mirrors this list. */
+/* test/kernel/field.ts mirrors this list. */
 enum bench_request {
     BENCH_POWER_ON,    /* a: behaviours. Nothing is wired, and every input is pulled high. */
     BENCH_DRIVE,       /* a: line, b: level */

@@ -4,8 +4,11 @@ import { Mistake } from "../failure.ts";
 import { LOG_FORMATS, LOG_LEVELS } from "../log.ts";
 import { DEFAULT_SYSFS } from "../pci/devices.ts";
 import { product } from "../product.ts";
+import { doctor } from "./doctor.ts";
+import { init } from "./init.ts";
 import { check, list, pins } from "./inspect.ts";
 import { safe } from "./safe.ts";
+import { selftest, selftestOptions } from "./selftest.ts";
 import { serve } from "./serve.ts";
 
 const config = { type: "string", alias: "c", requiresArg: true, describe: "The configuration file" } as const;
@@ -68,6 +71,23 @@ export async function runCommand(args: string[]): Promise<number> {
       pins,
     )
     .command("safe", "Set the outputs safe, while no server runs", { config: requiredConfig, sysfs }, safe)
+    .command(
+      "init",
+      "Write a configuration for the cards in this machine, with every port an input",
+      { config: { ...config, default: "pcidio.yaml" }, sysfs },
+      init,
+    )
+    .command("doctor", "Check this machine and its cards, and print each cure", { config, json, sysfs }, (parsed) => {
+      exitCode = doctor(parsed);
+    })
+    .command(
+      "selftest",
+      "Switch every line of a card that has no machinery on it, and write a report",
+      { config: requiredConfig, ...selftestOptions, sysfs },
+      async (parsed) => {
+        exitCode = await selftest(parsed);
+      },
+    )
     .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
     .demandCommand(1, "name a command")
     .recommendCommands()

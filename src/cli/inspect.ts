@@ -24,7 +24,7 @@ export function check({ config }: { config: string }): void {
   }
 }
 
-function whyNoCard(sysfs: string, devices: number | undefined): string {
+export function whyNoCard(sysfs: string, devices: number | undefined): string {
   if (devices === undefined)
     return `${sysfs} shows no PCI bus. In a container, mount the host's /sys, and name it with --sysfs.`;
   return (

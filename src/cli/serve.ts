@@ -4,6 +4,7 @@ import { loadConfig, type Config } from "../config/config.ts";
 import { Failure, Mistake } from "../failure.ts";
 import { createLog, type Log, type LogSettings } from "../log.ts";
 import { animate, demonstrationConfig } from "./demonstration.ts";
+import { reportToSystemd } from "./systemd.ts";
 
 export interface ServeArguments {
   config: string | undefined;
@@ -38,6 +39,7 @@ async function run(config: Config, { simulate, sysfs, logFormat }: ServeArgument
   if (isDemonstration) await animate(application.io);
   if (config.security.anonymous === "none") log.warn("no client can log in: set security.anonymous to a role");
   console.log(application.url);
+  reportToSystemd(application, stopping.signal, log);
 
   await stopped;
   log.info(`stopping on ${String(stopping.signal.reason)}`);

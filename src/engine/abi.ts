@@ -9,12 +9,14 @@ export const LIMITS = {
   timerHz: 2_000_000,
   maxOperations: 4096,
   messageSize: 1024,
+  maxFindings: 32,
 } as const;
 
 /** In each list, a name's place is its number in C. */
 export const ENUMS = {
   access: ["simulator", "sysfs", "portio", "vfio", "comedi", "auto"],
   history: ["none", "cleanStop", "crash"],
+  verdict: ["passed", "failed", "skipped", "no", "yes", "noted"],
   fault: ["none", "removed", "stuck"],
   trip: ["none", "watchdog", "freeze"],
   op: [
@@ -107,6 +109,8 @@ export const STRUCTS = {
     hold: image,
   },
   card_info: { features: "uint8_t", history: "uint8_t", access: "uint8_t", note: text },
+  selftest_plan: { near: "uint8_t", far: "uint8_t", intrusive: "bool" },
+  finding: { verdict: "uint8_t", name: koffi.array("char", 31, "String"), detail: koffi.array("char", 224, "String") },
   engine_config: {
     period_ns: "int64_t",
     priority: "int32_t",

@@ -13,6 +13,8 @@ export interface NativeError {
 interface Functions {
   modelAt(index: number): Handle | null;
   readPins(config: object, pins: Uint8Array, error: NativeError): boolean;
+  selftest(config: object, plan: object, findings: Buffer, error: NativeError): number;
+  notify(socket: string, message: string): number;
   create(config: object, error: NativeError): Handle | null;
   addCard(engine: Handle, config: object, info: object, error: NativeError): boolean;
   makeSafe(engine: Handle): number;
@@ -48,6 +50,13 @@ const error = out(TYPES.error);
 export const native = {
   modelAt: library.func("pcidio_model_at", "void *", ["uint32_t"]),
   readPins: library.func("pcidio_read_pins", "bool", [to(TYPES.card_config), "uint8_t *", error]),
+  selftest: library.func("pcidio_selftest", "uint32_t", [
+    to(TYPES.card_config),
+    to(TYPES.selftest_plan),
+    "void *",
+    error,
+  ]),
+  notify: library.func("pcidio_notify", "int", ["const char *", "const char *"]),
   create: library.func("pcidio_create", engine, [to(TYPES.engine_config), error]),
   addCard: library.func("pcidio_add_card", "bool", [engine, to(TYPES.card_config), out(TYPES.card_info), error]),
   makeSafe: library.func("pcidio_make_safe", "uint16_t", [engine]),

@@ -36,7 +36,7 @@ function devicesFolder(sysfs: string): string {
 }
 
 /** Empty where the file is absent, as it is while a device goes away. */
-function attribute(path: string, name: string): string {
+export function attribute(path: string, name: string): string {
   try {
     return readFileSync(join(path, name), "utf8").trim();
   } catch {
@@ -44,18 +44,21 @@ function attribute(path: string, name: string): string {
   }
 }
 
-function readDevice(sysfs: string, address: string): PciDevice {
+/** The last part of what a link points to, or undefined where there is no link. */
+export function linkName(path: string, name: string): string | undefined {
+  try {
+    return basename(readlinkSync(join(path, name)));
+  } catch {
+    return undefined;
+  }
+}
+
+export function readDevice(sysfs: string, address: string): PciDevice {
   const path = join(devicesFolder(sysfs), address);
   const id = ["vendor", "device"].map((name) => attribute(path, name).replace("0x", "")).join(":");
   const subsystem = Number(attribute(path, "subsystem_device"));
   const model = MODELS.find((row) => pciIdOf(row) === id || (id === BRIDGE_ID && row.pciDevice === subsystem));
-  let driver: string | undefined;
-  try {
-    driver = basename(readlinkSync(join(path, "driver")));
-  } catch {
-    // No link, no driver.
-  }
-  return { address, path, id, model, driver };
+  return { address, path, id, model, driver: linkName(path, "driver") };
 }
 
 /** Every PCI device, or undefined where sysfs shows no PCI bus. */
@@ -74,7 +77,8 @@ function hasCardBars({ path }: PciDevice): boolean {
   const rows = attribute(path, "resource").split("\n");
   return NEEDED_BARS.every(({ bar, size }) => {
     const [start = 0n, end = 0n, flags = 0n] = (rows[bar]?.match(/0x[0-9a-f]+/g) ?? []).map(BigInt);
-    return (flags & IORESOURCE_IO) !== 0n && end - start + 1n >= size;
+    // A BAR that got no address starts at 0.
+    return (flags & IORESOURCE_IO) !== 0n && start !== 0n && end - start + 1n >= size;
   });
 }
 
