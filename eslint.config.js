@@ -35,6 +35,6 @@ export default defineConfig(
   },
   forbid(["src/**"], "koffi"),
   forbid(["src/engine/**"], "node-opcua", "../*/*"),
-  forbid(["src/io/**", "src/pci/**"], "koffi", "node-opcua", "**/opcua/*", "**/config/*", "**/cli/*"),
+  forbid(["src/io/**", "src/alarms/**", "src/pci/**"], "koffi", "node-opcua", "**/opcua/*", "**/config/*", "**/cli/*"),
   forbid(["src/opcua/**"], "koffi", "**/engine/*", "**/config/*", "**/cli/*"),
 );

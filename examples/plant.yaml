@@ -21,4 +21,5 @@ cards:
       P1A0: { tag: Pump1, description: Feed pump }
       P1A1: { tag: ReadyLamp, initial: on }
       P1A2: { tag: VentValve, safe: on } # opens when the server stops
-      P1B0: { tag: DoorClosed, invert: true }
+      P1B0: { tag: DoorClosed, invert: true, debounce: 5ms, alarm: { normal: on, severity: 700, message: Door open } }
+      P2A0: { tag: PartPresent, stretch: 1s } # long enough for an HMI that polls

@@ -10,3 +10,4 @@ cards:
     lines:
       P1A0: { tag: Pump1, description: Feed pump }
       P1B0: { tag: Pump1Running }
+      P1B1: { tag: DoorOpen, debounce: 5ms, alarm: { severity: 700, message: Door open } }

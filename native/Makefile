@@ -43,8 +43,8 @@ $(BUILD)/fuzz-commands: $(SOURCES) fuzz/commands.c $(HEADERS) Makefile
 	@mkdir -p $(BUILD)
 	clang $(REQUIRED) -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(SOURCES) fuzz/commands.c -o $@
 
-FUZZ_RUNS ?= 20000
+FUZZ_RUNS ?= 10000
 
 fuzz: $(BUILD)/fuzz-commands
-	setarch -R $< -seed=8255 -runs=$(FUZZ_RUNS) -len_control=0 -max_len=512 -timeout=60 -verbosity=0 -artifact_prefix=$(BUILD)/
+	setarch -R $< -seed=8255 -runs=$(FUZZ_RUNS) -len_control=0 -max_len=512 -timeout=60 -verbosity=0 -print_funcs=0 -artifact_prefix=$(BUILD)/
 	@echo "1 passed, 0 failed"

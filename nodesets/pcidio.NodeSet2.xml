@@ -967,6 +967,74 @@
       </uax:ListOfExtensionObject>
     </Value>
   </UAVariable>
+  <UAMethod NodeId="ns=1;s=CardType.PulseTrain" BrowseName="1:PulseTrain" ParentNodeId="ns=1;s=CardType">
+    <DisplayName>PulseTrain</DisplayName>
+    <Description>Pulses an output, timed by the scan. A write to the line, a trip or a stop ends it.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+  </UAMethod>
+  <UAVariable NodeId="ns=1;s=CardType.PulseTrain.InputArguments" BrowseName="InputArguments" ParentNodeId="ns=1;s=CardType.PulseTrain" DataType="Argument" ValueRank="1" ArrayDimensions="4">
+    <DisplayName>InputArguments</DisplayName>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=CardType.PulseTrain</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+    </References>
+    <Value>
+      <uax:ListOfExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Line</uax:Name>
+              <uax:DataType><uax:Identifier>i=12</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>An output such as P1A0, or its tag.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>OnMs</uax:Name>
+              <uax:DataType><uax:Identifier>i=11</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>From one scan period to a day.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>OffMs</uax:Name>
+              <uax:DataType><uax:Identifier>i=11</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>From one scan period to a day.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+        <uax:ExtensionObject>
+          <uax:TypeId><uax:Identifier>i=297</uax:Identifier></uax:TypeId>
+          <uax:Body>
+            <uax:Argument>
+              <uax:Name>Count</uax:Name>
+              <uax:DataType><uax:Identifier>i=7</uax:Identifier></uax:DataType>
+              <uax:ValueRank>-1</uax:ValueRank>
+              <uax:ArrayDimensions />
+              <uax:Description><uax:Text>The number of pulses, or 0 for no end.</uax:Text></uax:Description>
+            </uax:Argument>
+          </uax:Body>
+        </uax:ExtensionObject>
+      </uax:ListOfExtensionObject>
+    </Value>
+  </UAVariable>
   <UAMethod NodeId="ns=1;s=CardType.Reset" BrowseName="1:Reset" ParentNodeId="ns=1;s=CardType">
     <DisplayName>Reset</DisplayName>
     <Description>Stops the 8254 and the interrupts, sets the outputs safe and restores the configured directions.</Description>
@@ -1143,6 +1211,78 @@
       <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType</Reference>
       <Reference ReferenceType="HasModellingRule">i=11508</Reference>
       <Reference ReferenceType="HasTypeDefinition">i=2373</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.Pin" BrowseName="1:Pin" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="Byte" AccessLevel="1">
+    <DisplayName>Pin</DisplayName>
+    <Description>Its pin on the 50-pin connector.</Description>
+    <References>
+      <Reference ReferenceType="HasProperty" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=68</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.RisingCount" BrowseName="1:RisingCount" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="UInt32" AccessLevel="3">
+    <DisplayName>RisingCount</DisplayName>
+    <Description>Changes to on. It wraps. Write 0 to reset.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.FallingCount" BrowseName="1:FallingCount" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="UInt32" AccessLevel="3">
+    <DisplayName>FallingCount</DisplayName>
+    <Description>Changes to off. It wraps. Write 0 to reset.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.OnLatch" BrowseName="1:OnLatch" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="Boolean" AccessLevel="3">
+    <DisplayName>OnLatch</DisplayName>
+    <Description>Set by a change to on. Write false to clear.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.OffLatch" BrowseName="1:OffLatch" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="Boolean" AccessLevel="3">
+    <DisplayName>OffLatch</DisplayName>
+    <Description>Set by a change to off. Write false to clear.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.Frequency" BrowseName="1:Frequency" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="Double" AccessLevel="1">
+    <DisplayName>Frequency</DisplayName>
+    <Description>Changes to on, in Hz. It falls to 0 when they stop.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.OnTime" BrowseName="1:OnTime" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="Double" AccessLevel="3">
+    <DisplayName>OnTime</DisplayName>
+    <Description>The total time on, in ms. Write 0 to reset.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.PulseMs" BrowseName="1:PulseMs" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="Double" AccessLevel="3">
+    <DisplayName>PulseMs</DisplayName>
+    <Description>A write turns an output on for that long. 0 cancels, and is read when idle.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=PortType.&#60;Line&#62;</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
     </References>
   </UAVariable>
   <UAVariable NodeId="ns=1;s=PortType.&#60;Line&#62;.FalseState" BrowseName="FalseState" ParentNodeId="ns=1;s=PortType.&#60;Line&#62;" DataType="LocalizedText">

@@ -21,6 +21,13 @@ types:
       Interrupts: { object: InterruptsType }
       Watchdog: { object: WatchdogType }
       Sim: { object: SimType, optional: true }
+      PulseTrain:
+        about: Pulses an output, timed by the scan. A write to the line, a trip or a stop ends it.
+        takes:
+          Line: [String, "An output such as P1A0, or its tag."]
+          OnMs: [Double, "From one scan period to a day."]
+          OffMs: [Double, "From one scan period to a day."]
+          Count: [UInt32, "The number of pulses, or 0 for no end."]
       Reset:
         about: Stops the 8254 and the interrupts, sets the outputs safe and restores the configured directions.
         takes: {}
@@ -47,7 +54,25 @@ types:
       Value: { type: Byte, writable: true, about: "The lines' values, after polarity and inversion." }
       Raw: { type: Byte, about: The lines' electrical levels. }
       Direction: { type: DirectionEnumeration, optional: true, about: Whether the card drives these lines. }
-      <Line>: { type: Boolean, definition: TwoStateDiscreteType, writable: true, about: One line. }
+      <Line>:
+        type: Boolean
+        definition: TwoStateDiscreteType
+        writable: true
+        about: One line.
+        members:
+          Pin: { property: Byte, about: Its pin on the 50-pin connector. }
+          RisingCount: { type: UInt32, writable: true, about: "Changes to on. It wraps. Write 0 to reset." }
+          FallingCount: { type: UInt32, writable: true, about: "Changes to off. It wraps. Write 0 to reset." }
+          OnLatch: { type: Boolean, writable: true, about: Set by a change to on. Write false to clear. }
+          OffLatch: { type: Boolean, writable: true, about: Set by a change to off. Write false to clear. }
+          Frequency: { type: Double, about: "Changes to on, in Hz. It falls to 0 when they stop." }
+          OnTime: { type: Double, writable: true, about: "The total time on, in ms. Write 0 to reset." }
+          PulseMs:
+            {
+              type: Double,
+              writable: true,
+              about: "A write turns an output on for that long. 0 cancels, and is read when idle.",
+            }
       Configure:
         about: Sets the direction until the next start. A new output starts at its safe level.
         optional: true

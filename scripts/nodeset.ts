@@ -13,6 +13,7 @@ interface Member {
   gives?: Arguments;
   writable?: boolean;
   optional?: boolean;
+  members?: Record<string, Member>;
 }
 
 interface Source {
@@ -119,8 +120,8 @@ function argumentList(method: string, name: string, list: Arguments = {}): strin
 }
 
 /** An instance declaration is an instance, so it repeats the mandatory members of its own type. */
-function members(source: Source, parent: string, typeName: string): string[] {
-  return Object.entries(source.types[typeName]?.members ?? {}).flatMap(([name, member]) => {
+function members(source: Source, parent: string, typeName: string, list = source.types[typeName]?.members): string[] {
+  return Object.entries(list ?? {}).flatMap(([name, member]) => {
     const rule = name.startsWith("<") ? "OptionalPlaceholder" : member.optional ? "Optional" : "Mandatory";
     if (parent !== typeName && rule !== "Mandatory") return [];
     const id = `${parent}.${name}`;
@@ -147,6 +148,7 @@ function members(source: Source, parent: string, typeName: string): string[] {
       member.definition === "TwoStateDiscreteType" ? Object.entries({ FalseState: "Off", TrueState: "On" }) : [];
     return [
       ...node({ tag: "UAVariable", id, about, attributes, references }),
+      ...(member.members ? members(source, id, id, member.members) : []),
       ...states.flatMap(([state, text]) => standardProperty(id, state, typed("LocalizedText"), [localized(text)])),
     ];
   });

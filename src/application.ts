@@ -1,4 +1,5 @@
 /** Wires the layers together. */
+import { Alarms } from "./alarms/alarms.ts";
 import type { Config } from "./config/config.ts";
 import { Failure } from "./failure.ts";
 import { Io } from "./io/io.ts";
@@ -29,11 +30,12 @@ export async function startApplication(
   // However the process ends, short of a fatal signal, the outputs go safe. After a stop this does nothing.
   process.once("exit", () => io.close("crash"));
   logIo(io, log);
+  const alarms = new Alarms(io, config.dataDir, log);
 
   // Loading the stack takes a second, which a missing card should not have to wait for.
   const { createServer } = await import("./opcua/server.ts");
   const { trustEveryClient } = options;
-  const server = await createServer({ ...config.server, ...config.security, trustEveryClient }, io, log);
+  const server = await createServer({ ...config.server, ...config.security, trustEveryClient, alarms }, io, log);
   // Only a server that has its port may move a pin. No request is served between these two steps.
   const url = await server.listen();
   if (options.signal?.aborted === true) return undefined;
@@ -45,6 +47,7 @@ export async function startApplication(
     async stop() {
       const unreached = io.close("clean").map((card) => card.name);
       await server.close();
+      alarms.close();
       if (unreached.length > 0)
         throw new Failure(`${unreached.join(", ")}: the card does not answer, so its outputs were not set safe`);
     },

@@ -34,7 +34,7 @@ test("an unknown client certificate is refused and set aside, until someone trus
 });
 
 const OPERATORS =
-  /(\.Value|P\d[ABC]\d|Pump1|\.WriteMasked|\.Total|Pending|\.Clear|\.GetStatus|Counter\.Read|Tripped|(Init|Renew|Exit)Lock)$/;
+  /(\.Value|P\d[ABC]\d|Pump1|\.WriteMasked|\.Total|Pending|\.Clear|\.GetStatus|Counter\.Read|Tripped|Count|Latch|OnTime|PulseMs|PulseTrain|Acknowledge|AddComment|[sS]helve|(Init|Renew|Exit)Lock)$/;
 
 test.each(["observer", "operator", "engineer"])(
   "an %s may do what the role says, and the attributes tell the truth",

@@ -6,7 +6,7 @@ import { cleanUp, configFile, serve } from "./rig/process.ts";
 let client: Client;
 
 beforeAll(async () => {
-  const lines = { P1A0: { tag: "Pump1", description: "Feed <pump> & valve" } };
+  const lines = { P1A0: { tag: "Pump1", description: "Feed <pump> & valve", alarm: {} } };
   client = await connect(
     (await serve(configFile([{ model: "24H", outputs: ["P1A"], lines }, { name: "Press-2" }]))).url,
   );
@@ -34,7 +34,7 @@ async function describeNode({ nodeId, nodeClass, browseName, typeDefinition }: a
 // Clients store these. A line may be added to the file (UPDATE_INTERFACE=1 npm test), but none may change or go.
 test("the public NodeIds, types and arguments are those in interface.txt", async () => {
   const nodes = (await Promise.all(["Card0", "Tags", "Engine"].map(client.walk))).flat();
-  const oneOfEachKind = nodes.filter(({ nodeId }) => !/P1(A[1-7]|[BC][0-7])\./.test(nodeId.value));
+  const oneOfEachKind = nodes.filter(({ nodeId }) => !/(P1(A[1-7]|[BC][0-7])|[a-z]Alarm)\./.test(nodeId.value));
   const listing = `${(await Promise.all(oneOfEachKind.map(describeNode))).sort().join("\n")}\n`;
   if (process.env.UPDATE_INTERFACE) writeFileSync("test/interface.txt", listing);
   expect(listing).toBe(readFileSync("test/interface.txt", "utf8"));
@@ -65,7 +65,7 @@ test("every variable has a Good value from the start", async () => {
   expect(variables.length).toBeGreaterThan(96);
   expect(
     variables
-      .filter((_, index) => !values[index].statusCode.isGood() || values[index].value.value === null)
+      .filter((_, index) => !values[index].statusCode.isGood() || values[index].value.dataType === 0)
       .map(({ nodeId }) => nodeId.value),
   ).toEqual([]);
 });

@@ -62,7 +62,10 @@ describe("init", () => {
     const edited = readFileSync(path, "utf8").replace(/^ {4}# /gm, "    ");
     writeFileSync(path, edited);
     expect((await run("check", "--config", path)).stdout).toContain("outputs P1A P1CU, 2 tags");
-    expect(await run("init", "--config", path, ...args)).toMatchObject({ code: 1, stderr: expect.stringContaining("it exists") });
+    expect(await run("init", "--config", path, ...args)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("it exists"),
+    });
     expect(readFileSync(path, "utf8")).toBe(edited);
   });
 

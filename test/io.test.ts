@@ -1,26 +1,10 @@
 /** The TypeScript side of the engine, on the virtual clock. */
 import fc from "fast-check";
-import { parseConfig } from "../src/config/config.ts";
-import { Io } from "../src/io/io.ts";
 import { cascadeFor } from "../src/io/timerPeriod.ts";
-import { atCleanup, cleanUp, temporaryFolder } from "./rig/process.ts";
+import { cleanUp } from "./rig/process.ts";
+import { virtualIo } from "./rig/virtual.ts";
 
 afterEach(cleanUp);
-
-function virtualIo() {
-  const config = parseConfig(
-    "cards: [{ model: 48H, device: simulated, outputs: [P2A] }]",
-    `${temporaryFolder()}/plant.yaml`,
-  );
-  const io = new Io({ ...config.scan, virtualClock: true }, config.cards, { dataDir: config.dataDir, sysfs: "" });
-  atCleanup(() => io.close("clean"));
-  const [card] = io.cards;
-  const seen: any[] = [];
-  for (const kind of ["ports", "counter", "timer", "interrupts", "interrupt", "gap"])
-    card.on(kind as any, (...args: any[]) => seen.push([kind, ...args]));
-  io.start();
-  return { io, card, seen };
-}
 
 test("one script gives identical records on every run", () => {
   const [first, second] = [0, 1].map(() => {

@@ -75,6 +75,7 @@ static void lose(struct card *card, int64_t now_ns)
     now->counter.shown.uncertain |= now->counter.shown.running;
     card->retry_ns = now_ns + RETRY_NS;
     outputs_forget(&card->outputs);
+    lines_lose_sight(&card->lines, *card->stamp);
 }
 
 /* A card that returns may have been without power, so it is set up from nothing, in the safe state. */
@@ -107,6 +108,12 @@ static void read_registers(struct card *card, struct card_readings *next, int64_
         interrupts_count(interrupts, 1, timer_read(&next->timer, card->bus, card->clock, flagged & 2));
 }
 
+static void take_readings(struct card *card, const struct card_readings *next)
+{
+    card->now = *next;
+    lines_update(&card->lines, &card->outputs, card->now.inputs.ports.value, *card->stamp);
+}
+
 void card_read(struct card *card)
 {
     struct bus *bus = card->bus;
@@ -119,7 +126,7 @@ void card_read(struct card *card)
         if (bus->write_failed || (bus->last_read == 0xFF && !bus->ops->present(bus)))
             lose(card, now_ns);
         else
-            card->now = next;
+            take_readings(card, &next);
     }
     if (bus->sim)
         memcpy(card->now.inputs.ports.probe, bus->sim->pins, sizeof bus->sim->pins);
@@ -134,7 +141,9 @@ void card_check_watchdog(struct card *card)
 void card_scan(struct card *card)
 {
     card_read(card);
+    /* A trip comes first, and so ends the pulses before they can stage an edge. */
     card_check_watchdog(card);
+    pulses_run(&card->pulses, &card->outputs, card->stamp->monotonic_ns);
     if (outputs_flush(&card->outputs))
         card_read(card);
 }

@@ -6,7 +6,9 @@
 #include "engine/inputs.h"
 #include "engine/interrupt_line.h"
 #include "engine/interrupts.h"
+#include "engine/lines.h"
 #include "engine/outputs.h"
+#include "engine/pulses.h"
 #include "engine/recorder.h"
 #include "engine/timer.h"
 #include "engine/watchdog.h"
@@ -25,9 +27,12 @@ struct card {
     struct pcidio_card_config config; /* without its paths */
     struct bus *bus;
     const struct clock *clock;
+    const struct moment *stamp; /* the time that records carry, which line functions go by too */
     struct mapped_file state_file;
     enum pcidio_history history;
     struct outputs outputs;
+    struct lines lines;
+    struct pulses pulses;
     struct watchdog watchdog;
     struct pcidio_watchdog recorded_watchdog;
     struct card_readings now;
@@ -55,7 +60,8 @@ void card_read(struct card *card);
 /* Stages the safe state if the card has just tripped. */
 void card_check_watchdog(struct card *card);
 
-/* A scan's work on one card: reads it, checks the watchdog, writes what that staged, and if so reads it again. */
+/* A scan's work on one card: reads it, runs pulses and the watchdog, writes what they staged, and if so reads it again.
+ */
 void card_scan(struct card *card);
 
 /* Records what changed since the last call, or with `everything`, the whole state. */

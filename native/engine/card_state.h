@@ -25,6 +25,7 @@ struct card_state {
      */
     _Atomic uint8_t trip; /* enum pcidio_trip */
     _Atomic uint8_t writing;
+    uint8_t pulsing[PCIDIO_MAX_PORTS]; /* a pulse ends in the safe state, even on a line that holds */
 };
 
 /* The first cause stands. */

@@ -54,6 +54,8 @@ bool engine_add_card(struct pcidio_engine *engine, const struct pcidio_card_conf
     struct card *card = &engine->cards[engine->card_count];
     if (!card_open(card, engine->card_count, config, bus, &engine->clock, error))
         return false;
+    card->stamp = &engine->recorder.stamp;
+    card->pulses.period_ns = engine->config.period_ns;
     engine->card_count++;
     *info =
         (struct pcidio_card_info){.features = bus->features, .history = (uint8_t)card->history, .access = bus->access};
@@ -70,6 +72,21 @@ bool pcidio_add_card(struct pcidio_engine *engine, const struct pcidio_card_conf
         return fail(error, "one server drives at most %d cards", PCIDIO_MAX_CARDS);
     struct bus *bus = bus_open(config, BUS_DRIVE, &engine->clock, error);
     return bus && engine_add_card(engine, config, bus, info, error);
+}
+
+void pcidio_restore_line(struct pcidio_engine *engine, uint32_t card, uint32_t line, const struct pcidio_line *figures)
+{
+    if (engine->phase == ENGINE_NEW && card < engine->card_count && line < PCIDIO_MAX_LINES)
+        tally_restore(&engine->cards[card].lines.tallies[line], figures);
+}
+
+void pcidio_read_line(struct pcidio_engine *engine, uint32_t card, uint32_t line, struct pcidio_line *figures)
+{
+    *figures = (struct pcidio_line){0};
+    if (card >= engine->card_count || line >= PCIDIO_MAX_LINES)
+        return;
+    *figures = lines_read(&engine->cards[card].lines, line);
+    figures->pulse_ns = atomic_load(&engine->cards[card].pulses.shown_ns[line]);
 }
 
 uint16_t pcidio_make_safe(struct pcidio_engine *engine)

@@ -168,6 +168,9 @@ static const struct {
     [PCIDIO_OP_INTERRUPTS_STOP] = {COUNTERS | INTERRUPTS, stop_interrupts, NULL},
     [PCIDIO_OP_HEARTBEAT] = {0, heartbeat, NULL},
     [PCIDIO_OP_RESET_TRIP] = {0, reset_trip, NULL},
+    [PCIDIO_OP_RESET_FIGURE] = {0, line_operation_run, NULL},
+    [PCIDIO_OP_PULSE] = {0, line_operation_run, NULL},
+    [PCIDIO_OP_PULSE_TRAIN] = {0, line_operation_run, NULL},
     [PCIDIO_OP_SIM_SET_INPUT] = {SIMULATOR, sim_operation_run, NULL},
     [PCIDIO_OP_SIM_PULSE] = {SIMULATOR, sim_operation_run, NULL},
     [PCIDIO_OP_SIM_BURST] = {SIMULATOR, sim_operation_run, NULL},
@@ -182,9 +185,17 @@ bool operation_needs_card(const struct pcidio_operation *operation)
     return operation->kind < PCIDIO_OP_COUNT && kinds[operation->kind].features != SIMULATOR && !is_watchdogs;
 }
 
+bool operation_moves_lines(const struct pcidio_operation *operation)
+{
+    return operation->kind == PCIDIO_OP_WRITE || operation->kind == PCIDIO_OP_PULSE ||
+           operation->kind == PCIDIO_OP_PULSE_TRAIN;
+}
+
 bool operation_needs_reading(const struct pcidio_operation *operation)
 {
-    return operation_needs_card(operation) && operation->kind != PCIDIO_OP_WRITE;
+    /* One command may hold thousands of these. */
+    bool is_for_a_line = operation_moves_lines(operation) || operation->kind == PCIDIO_OP_RESET_FIGURE;
+    return operation_needs_card(operation) && !is_for_a_line;
 }
 
 struct pcidio_result operation_run(struct card *card, const struct pcidio_operation *operation)

@@ -20,7 +20,8 @@ static uint8_t with_held_lines(const struct outputs *outputs, unsigned port, con
 {
     const struct pcidio_card_config *config = outputs->config;
     uint8_t driven = is_known(outputs, port / PCIDIO_PORTS_PER_CONNECTOR) ? outputs_mask(outputs, port) : 0;
-    return bits_merge(levels[port] ^ config->invert[port], outputs->state->latch[port], config->hold[port] & driven);
+    uint8_t held = config->hold[port] & driven & (uint8_t)~outputs->state->pulsing[port];
+    return bits_merge(levels[port] ^ config->invert[port], outputs->state->latch[port], held);
 }
 
 static void stage_port(struct outputs *outputs, unsigned port, uint8_t electrical)
@@ -51,6 +52,8 @@ static void write_control(struct outputs *outputs, unsigned connector, uint8_t c
     /* Should the process die in between, the next one must not trust the file. */
     state->known_connectors &= (uint8_t) ~(1u << connector);
     state->control[connector] = control;
+    for (unsigned port = first; port < first + PCIDIO_PORTS_PER_CONNECTOR; port++)
+        outputs->pulsing[port] &= outputs_mask(outputs, port);
     memcpy(&state->latch[first], &outputs->staged[first], PCIDIO_PORTS_PER_CONNECTOR);
     i8255_configure(outputs->bus, connector, state->control, state->latch);
     state->known_connectors |= (uint8_t)(1u << connector);
@@ -99,6 +102,7 @@ void outputs_start(struct outputs *outputs, const uint8_t levels[PCIDIO_MAX_PORT
             write_control(outputs, connector, outputs->config->control[connector]);
     }
     outputs_flush(outputs);
+    memset(state->pulsing, 0, sizeof state->pulsing);
 }
 
 bool outputs_stage(struct outputs *outputs, const uint8_t mask[PCIDIO_MAX_PORTS], const uint8_t value[PCIDIO_MAX_PORTS])
@@ -109,6 +113,7 @@ bool outputs_stage(struct outputs *outputs, const uint8_t mask[PCIDIO_MAX_PORTS]
         if (lines)
             stage_port(outputs, port,
                        bits_merge(outputs->staged[port], value[port] ^ outputs->config->invert[port], lines));
+        outputs->pulsing[port] &= (uint8_t)~lines;
         any |= lines != 0;
     }
     return any;
@@ -116,6 +121,7 @@ bool outputs_stage(struct outputs *outputs, const uint8_t mask[PCIDIO_MAX_PORTS]
 
 void outputs_stage_safe(struct outputs *outputs)
 {
+    memset(outputs->pulsing, 0, sizeof outputs->pulsing);
     for (unsigned port = 0; port < outputs->ports; port++)
         stage_port(outputs, port, with_held_lines(outputs, port, outputs->config->safe));
 }
@@ -147,7 +153,11 @@ bool outputs_flush(struct outputs *outputs)
     if (outputs->staged_ports == 0)
         return false;
     begin_writing(outputs);
+    /* The file shows a pulse from before its first edge until after its last. */
+    for (unsigned port = 0; port < outputs->ports; port++)
+        outputs->state->pulsing[port] |= outputs->pulsing[port];
     write_staged(outputs);
+    memcpy(outputs->state->pulsing, outputs->pulsing, sizeof outputs->pulsing);
     end_writing(outputs);
     return true;
 }
@@ -170,5 +180,6 @@ bool outputs_are_known(const struct outputs *outputs)
 
 void outputs_forget(struct outputs *outputs)
 {
+    memset(outputs->pulsing, 0, sizeof outputs->pulsing);
     outputs->state->known_connectors = 0;
 }

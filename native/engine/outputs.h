@@ -11,6 +11,7 @@ struct outputs {
     unsigned ports;
     uint8_t staged[PCIDIO_MAX_PORTS]; /* electrical */
     uint16_t staged_ports;
+    uint8_t pulsing[PCIDIO_MAX_PORTS]; /* whatever else stages a line ends its pulses */
 };
 
 /* The lines of a port that are outputs now. */

@@ -22,8 +22,8 @@ void recorder_close(struct recorder *recorder)
 
 void recorder_stamp(struct recorder *recorder, const struct clock *clock)
 {
-    recorder->monotonic_ns = clock_monotonic_ns(clock);
-    recorder->utc_ns = clock_utc_ns(clock);
+    recorder->stamp.monotonic_ns = clock_monotonic_ns(clock);
+    recorder->stamp.utc_ns = clock_utc_ns(clock);
 }
 
 bool recorder_has_room(struct recorder *recorder)
@@ -37,7 +37,7 @@ void recorder_add(struct recorder *recorder, enum pcidio_record_kind kind, uint8
     recorder->sequence++;
     if (kind != PCIDIO_RECORD_RESULT && !recorder_has_room(recorder)) {
         if (recorder->loss.records++ == 0)
-            recorder->loss.since_utc_ns = recorder->utc_ns;
+            recorder->loss.since_utc_ns = recorder->stamp.utc_ns;
         if (kind == PCIDIO_RECORD_PORTS)
             recorder->loss.cards |= 1u << card;
         recorder->records_lost++;
@@ -46,8 +46,8 @@ void recorder_add(struct recorder *recorder, enum pcidio_record_kind kind, uint8
     struct pcidio_record *record = &recorder->records[ring_free_slot(&recorder->ring, 0, PCIDIO_RECORD_CAPACITY)];
     memset(record, 0, sizeof *record);
     record->sequence = recorder->sequence;
-    record->monotonic_ns = recorder->monotonic_ns;
-    record->utc_ns = recorder->utc_ns;
+    record->monotonic_ns = recorder->stamp.monotonic_ns;
+    record->utc_ns = recorder->stamp.utc_ns;
     record->kind = (uint8_t)kind;
     record->card = card;
     memcpy((char *)record + offsetof(struct pcidio_record, ports), payload, size);

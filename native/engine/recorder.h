@@ -14,8 +14,7 @@ struct recorder {
     int wake_pipe[2];
 
     /* The scan thread's. */
-    int64_t monotonic_ns;
-    int64_t utc_ns;
+    struct moment stamp;
     uint64_t sequence;
     uint64_t records_lost;
     struct pcidio_loss loss; /* open while `records` is not 0 */

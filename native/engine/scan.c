@@ -18,10 +18,10 @@ static void record_cards(struct pcidio_engine *engine, bool everything)
 static void record_statistics(struct pcidio_engine *engine)
 {
     struct recorder *recorder = &engine->recorder;
-    if (!recorder_has_room(recorder) ||
-        (recorder->monotonic_ns < engine->statistics_due_ns && recorder->records_lost == engine->records_lost_shown))
+    if (!recorder_has_room(recorder) || (recorder->stamp.monotonic_ns < engine->statistics_due_ns &&
+                                         recorder->records_lost == engine->records_lost_shown))
         return;
-    engine->statistics_due_ns = recorder->monotonic_ns + STATISTICS_PERIOD_NS;
+    engine->statistics_due_ns = recorder->stamp.monotonic_ns + STATISTICS_PERIOD_NS;
     engine->records_lost_shown = recorder->records_lost;
     struct pcidio_statistics statistics = {
         .scans = engine->scans,
@@ -100,7 +100,7 @@ static bool serve_command(struct pcidio_engine *engine)
         if (result.status == PCIDIO_STATUS_DONE && operation_needs_card(operation) &&
             card_is_missing(card_of(engine, operation)))
             result.status = PCIDIO_STATUS_CARD_MISSING;
-        if (result.status == PCIDIO_STATUS_DONE && operation->kind == PCIDIO_OP_WRITE &&
+        if (result.status == PCIDIO_STATUS_DONE && operation_moves_lines(operation) &&
             card_is_tripped(card_of(engine, operation)))
             result.status = PCIDIO_STATUS_TRIPPED;
         answer(engine, result);

@@ -24,6 +24,8 @@ enum {
     /* Operations that may await their results at one time, and so the size of the largest command. */
     PCIDIO_MAX_OPERATIONS = 4096,
     PCIDIO_RECORD_CAPACITY = 32768,
+    /* The unit of a pulse's times. */
+    PCIDIO_PULSE_TICK_NS = 100000,
     PCIDIO_MESSAGE_SIZE = 1024,
 };
 
@@ -84,6 +86,8 @@ struct pcidio_card_config {
     uint8_t initial[PCIDIO_MAX_PORTS];
     uint8_t safe[PCIDIO_MAX_PORTS];
     uint8_t hold[PCIDIO_MAX_PORTS]; /* lines whose safe state is the level they have */
+    uint32_t debounce_us[PCIDIO_MAX_LINES];
+    uint32_t stretch_us[PCIDIO_MAX_LINES];
 };
 
 enum pcidio_history {
@@ -98,6 +102,28 @@ struct pcidio_card_info {
     uint8_t access;  /* the bus that was opened */
     /* Why it is not a better one, or lacks a feature. May be empty. */
     char note[PCIDIO_MESSAGE_SIZE];
+};
+
+/* What the scan has seen of one line, after debounce and before stretch. In each pair, [0] is off and [1] is on. */
+struct pcidio_line {
+    uint32_t counts[2]; /* edges to that level */
+    bool latches[2];
+    int64_t on_ns;
+    double frequency_hz;
+    int64_t pulse_ns; /* the width of the pulses that the line is giving, or 0 */
+    /* When each count and latch last changed, and when the line was last read. */
+    int64_t count_utc_ns[2];
+    int64_t latch_utc_ns[2];
+    int64_t read_utc_ns;
+};
+
+/* Those that can be reset. */
+enum pcidio_figure {
+    PCIDIO_FIGURE_RISING_COUNT,
+    PCIDIO_FIGURE_FALLING_COUNT,
+    PCIDIO_FIGURE_ON_LATCH,
+    PCIDIO_FIGURE_OFF_LATCH,
+    PCIDIO_FIGURE_ON_TIME,
 };
 
 /* ---- Commands ---- */
@@ -119,6 +145,9 @@ enum pcidio_operation_kind {
     PCIDIO_OP_INTERRUPTS_STOP,     /* */
     PCIDIO_OP_HEARTBEAT,           /* value */
     PCIDIO_OP_RESET_TRIP,          /* */
+    PCIDIO_OP_RESET_FIGURE,        /* line, enum pcidio_figure */
+    PCIDIO_OP_PULSE,               /* line, ticks on; 0 ends a pulse */
+    PCIDIO_OP_PULSE_TRAIN,         /* line, ticks on, ticks off, count; 0 is without end */
     PCIDIO_OP_SIM_SET_INPUT,       /* line, level */
     PCIDIO_OP_SIM_PULSE,           /* line, count, width_us, gap_us */
     PCIDIO_OP_SIM_BURST,           /* lines.mask, then args[3]: changes */
@@ -155,6 +184,7 @@ enum pcidio_status {
     PCIDIO_STATUS_FIXED_DIRECTIONS,
     PCIDIO_STATUS_TRIPPED,
     PCIDIO_STATUS_NO_HEARTBEAT,
+    PCIDIO_STATUS_PULSING,
     PCIDIO_STATUS_CARD_MISSING,
     PCIDIO_STATUS_BUSY,
     PCIDIO_STATUS_STOPPED,
@@ -332,6 +362,14 @@ PCIDIO_API struct pcidio_engine *pcidio_create(const struct pcidio_engine_config
 /* Opens and locks a card. No pin moves before pcidio_start. */
 PCIDIO_API bool pcidio_add_card(struct pcidio_engine *engine, const struct pcidio_card_config *config,
                                 struct pcidio_card_info *info, struct pcidio_error *error);
+
+/* Before the start: sets a line's counts, latches and on-time, as an earlier run left them. */
+PCIDIO_API void pcidio_restore_line(struct pcidio_engine *engine, uint32_t card, uint32_t line,
+                                    const struct pcidio_line *figures);
+
+/* A line's figures as of the last scan, whether or not its records have been drained, or were lost. */
+PCIDIO_API void pcidio_read_line(struct pcidio_engine *engine, uint32_t card, uint32_t line,
+                                 struct pcidio_line *figures);
 
 /* Instead of pcidio_start: only sets the outputs safe. Gives a bit for each card that could not be reached. */
 PCIDIO_API uint16_t pcidio_make_safe(struct pcidio_engine *engine);

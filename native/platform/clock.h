@@ -14,6 +14,11 @@ struct clock {
     int64_t virtual_ns;
 };
 
+struct moment {
+    int64_t monotonic_ns;
+    int64_t utc_ns;
+};
+
 int64_t clock_monotonic_ns(const struct clock *clock);
 int64_t clock_utc_ns(const struct clock *clock);
 

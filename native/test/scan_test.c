@@ -146,6 +146,10 @@ TEST(the_thread_serves_twelve_cards_and_each_result_follows_its_change)
                     CHECK_EQUAL(seen[operation.card], (uint8_t)round);
         }
     }
+    /* Beside the running scan. Card 0 got every twelfth round, so this line toggled with each of its writes. */
+    struct pcidio_line figures;
+    pcidio_read_line(engine, 0, P2B * 8 + 2, &figures);
+    CHECK_EQUAL(figures.counts[0] + figures.counts[1], 999 / PCIDIO_MAX_CARDS);
     close(wake.fd);
     CHECK_EQUAL(pcidio_stop(engine, true), 0);
     pcidio_destroy(engine);

@@ -86,7 +86,9 @@ function resolvePolarity(context: Context, outputs: Port[], reconfigure: boolean
 function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): LineSettings[] {
   const { entry, layout, report } = context;
   const lines: LineSettings[] = [];
-  for (const [name, { tag, description, invert, initial, safe }] of Object.entries(entry.lines)) {
+  for (const [name, { tag, description, invert, initial, safe, debounce, stretch, alarm }] of Object.entries(
+    entry.lines,
+  )) {
     const line = findByName(layout.lines, name);
     if (line === undefined) {
       report(["lines", name], notOn(context, name, layout.lines));
@@ -98,7 +100,19 @@ function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): 
     if (unusable !== undefined && !outputs.some((port) => overlap(port, line))) {
       report(["lines", name, unusable], `${line.name} is an input; remove "${unusable}", or add its port to "outputs"`);
     }
+    const filter = debounce !== undefined ? "debounce" : stretch !== undefined ? "stretch" : undefined;
+    if (filter !== undefined && outputs.some((port) => overlap(port, line))) {
+      report(["lines", name, filter], `${line.name} is an output; remove "${filter}", which is for inputs`);
+    }
     lines.push({
+      debounceNs: debounce ?? 0,
+      stretchNs: stretch ?? 0,
+      alarm: alarm && {
+        normal: alarm.normal === "on",
+        severity: alarm.severity,
+        message: alarm.message,
+        delayNs: alarm.delay,
+      },
       line,
       tag,
       description,

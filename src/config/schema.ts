@@ -24,17 +24,27 @@ function list<Item>(item: z.ZodType<Item>, max: number): z.ZodType<Item[]> {
   );
 }
 
+const words = z.preprocess(
+  (value) => (typeof value === "number" ? String(value) : value),
+  text("text of up to 1,024 characters", /^[^\0]{0,1024}$/),
+);
+
 const line = section({
   tag: name.optional().describe("A name of your own, served as Tags.<tag>."),
-  description: z
-    .preprocess(
-      (value) => (typeof value === "number" ? String(value) : value),
-      text("text of up to 1,024 characters", /^[^\0]{0,1024}$/),
-    )
-    .optional(),
+  description: words.optional(),
   invert: flag.default(false).describe("Turns this line's meaning round, on top of its connector's polarity."),
   initial: level(["off", "on"]).optional().describe("An output's value at a first start and after a clean stop."),
   safe: level(["off", "on", "hold"]).optional().describe("An output's value at a stop, and after a crash."),
+  debounce: duration("0ms", "60min")
+    .optional()
+    .describe("An input changes only after it has held a new level for this long."),
+  stretch: duration("0ms", "60min").optional().describe("An input that turns on reads as on for at least this long."),
+  alarm: section({
+    normal: level(["off", "on"]).default("off").describe("The value that is no alarm."),
+    severity: integer(1, 1000).default(500),
+    message: words.optional(),
+    delay: duration("0ms", "1440min").prefault("0ms").describe("How long the line must stay off normal."),
+  }).optional(),
 });
 
 const simulator = section({

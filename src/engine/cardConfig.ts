@@ -17,6 +17,9 @@ export interface CardConfig {
   initial: Uint8Array;
   safe: Uint8Array;
   hold: Uint8Array;
+  /** One for each line. */
+  debounceUs: Uint32Array;
+  stretchUs: Uint32Array;
 }
 
 export function encodeCardConfig(config: CardConfig): object {
@@ -28,6 +31,8 @@ export function encodeCardConfig(config: CardConfig): object {
     state_path: config.statePath,
     behaviours: config.behaviours.reduce((bits, name) => bits | (1 << FLAGS.behaviour.indexOf(name)), 0),
     watchdog_ms: config.watchdogMs,
+    debounce_us: config.debounceUs,
+    stretch_us: config.stretchUs,
     counter_max_hz: config.counterMaxHz,
   };
 }

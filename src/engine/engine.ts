@@ -2,6 +2,7 @@ import { Socket } from "node:net";
 import { getSystemErrorName } from "node:util";
 import { FLAGS, LIMITS, nameAt, type Flag, type Named } from "./abi.ts";
 import { encodeCardConfig, type CardConfig } from "./cardConfig.ts";
+import { readFigures, restoreTally, type Figures, type Tally } from "./figures.ts";
 import { Guardian, type GuardianSettings } from "./guardian.ts";
 import { attempt, native, type Handle } from "./library.ts";
 import { encodeOperation, OPERATION_SIZE, type Operation } from "./operations.ts";
@@ -80,6 +81,16 @@ export class Engine {
     };
   }
 
+  /** Before `start`. */
+  restore(card: number, line: number, tally: Tally): void {
+    restoreTally(this.#open, card, line, tally);
+  }
+
+  /** As of the last scan, which may be ahead of the changes delivered. A closed engine has only zeros. */
+  figuresOf(card: number, line: number): Figures {
+    return readFigures(this.#handle, card, line);
+  }
+
   /** Instead of `start`: only sets the outputs safe. Gives whether every card answered. */
   makeSafe(): boolean {
     return native.makeSafe(this.#open) === 0;
@@ -126,12 +137,16 @@ export class Engine {
     while (this.#drain());
   }
 
-  /** Sets the outputs safe and releases the cards. Gives the indexes of those that could not be reached. */
-  close(how: "clean" | "crash"): number[] {
+  /**
+   * Sets the outputs safe and releases the cards. Gives the indexes of those that could not be reached.
+   * `afterStop` runs while the figures can still be read.
+   */
+  close(how: "clean" | "crash", afterStop?: () => void): number[] {
     if (this.#handle === null) return [];
     this.#guardian?.release();
     const unreached = native.stop(this.#handle, how === "clean");
     try {
+      afterStop?.();
       // After an uncaught error, the listeners may be what threw.
       if (how === "clean") while (this.#drain());
     } finally {

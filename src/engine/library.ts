@@ -17,6 +17,8 @@ interface Functions {
   notify(socket: string, message: string): number;
   create(config: object, error: NativeError): Handle | null;
   addCard(engine: Handle, config: object, info: object, error: NativeError): boolean;
+  restoreLine(engine: Handle, card: number, line: number, figures: Buffer): void;
+  readLine(engine: Handle, card: number, line: number, figures: Buffer): void;
   makeSafe(engine: Handle): number;
   openGuardianFd(engine: Handle): number;
   inheritGuardian(engine: Handle): boolean;
@@ -59,6 +61,8 @@ export const native = {
   notify: library.func("pcidio_notify", "int", ["const char *", "const char *"]),
   create: library.func("pcidio_create", engine, [to(TYPES.engine_config), error]),
   addCard: library.func("pcidio_add_card", "bool", [engine, to(TYPES.card_config), out(TYPES.card_info), error]),
+  restoreLine: library.func("pcidio_restore_line", "void", [engine, "uint32_t", "uint32_t", "void *"]),
+  readLine: library.func("pcidio_read_line", "void", [engine, "uint32_t", "uint32_t", "void *"]),
   makeSafe: library.func("pcidio_make_safe", "uint16_t", [engine]),
   openGuardianFd: library.func("pcidio_open_guardian_fd", "int", [engine]),
   inheritGuardian: library.func("pcidio_inherit_guardian", "bool", [engine]),

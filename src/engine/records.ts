@@ -114,7 +114,7 @@ function read64(bytes: Buffer, at: number): number {
   return bytes.readUInt32LE(at + 4) * 2 ** 32 + bytes.readUInt32LE(at);
 }
 
-function readTime(bytes: Buffer, at: number): Time {
+export function readTime(bytes: Buffer, at: number): Time {
   const ns = bytes.readBigInt64LE(at);
   return { ms: Number(ns / 1_000_000n), extraNs: Number(ns % 1_000_000n) };
 }

@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
-import { ENUMS } from "../engine/abi.ts";
+import { ENUMS, LIMITS, type Named } from "../engine/abi.ts";
 import type { CardInfo } from "../engine/engine.ts";
+import type { Figures } from "../engine/figures.ts";
 import type { Operation } from "../engine/operations.ts";
 import type {
   CounterState,
@@ -56,6 +57,9 @@ export const INTERRUPT_SOURCES = [
 ] as const;
 
 export type Channel = 0 | 1;
+export type ResettableFigure = Named<"figure">;
+
+const MAX_PULSE_MS = 24 * 3_600_000;
 
 interface CardEvents {
   ports: [PortsState, Time];
@@ -79,16 +83,18 @@ export class Card extends EventEmitter<CardEvents> {
   readonly info: CardInfo;
   readonly layout: Layout;
   readonly lock: Lock;
+  readonly figuresOf: (line: Line) => Figures;
   fault: Fault = { kind: "none", message: "" };
   trip: Trip = { kind: "none", message: "" };
 
-  constructor(index: number, settings: CardSettings, info: CardInfo) {
+  constructor(index: number, settings: CardSettings, info: CardInfo, figuresOf: (line: Line) => Figures) {
     super();
     this.setMaxListeners(0);
     this.index = index;
     this.name = settings.name;
     this.settings = settings;
     this.info = info;
+    this.figuresOf = figuresOf;
     this.layout = layoutOf(settings.model);
     this.lock = new Lock(settings.lockTimeoutMs);
     this.on("ports", (ports, time) => {
@@ -144,6 +150,32 @@ export class Card extends EventEmitter<CardEvents> {
 
   reset(): Operation {
     return this.#operation("reset");
+  }
+
+  resetFigure(line: Line, figure: ResettableFigure): Operation {
+    return this.#operation("resetFigure", line.index, ENUMS.figure.indexOf(figure));
+  }
+
+  /** Only 0 gives 0. The scan thread refuses what is shorter than its period. */
+  #pulseTicks(ms: number, argument: number): number {
+    check(ms >= 0 && ms <= MAX_PULSE_MS, argument, "a pulse or a pause lasts up to a day");
+    return Math.max(Math.round((ms * 1e6) / LIMITS.pulseTickNs), Number(ms > 0));
+  }
+
+  /** 0 ends a pulse or a train. */
+  pulse(line: Line, ms: number): Operation {
+    return this.#operation("pulse", line.index, this.#pulseTicks(ms, 0));
+  }
+
+  /** A count of 0 runs until the line is written. */
+  pulseTrain(line: string, onMs: number, offMs: number, count: number): Operation {
+    return this.#operation(
+      "pulseTrain",
+      this.#line(line, 0).index,
+      this.#pulseTicks(onMs, 1),
+      this.#pulseTicks(offMs, 2),
+      count,
+    );
   }
 
   heartbeat(value: number): Operation {

@@ -7,8 +7,10 @@ import type { Operation } from "../engine/operations.ts";
 import type { Loss, Result, Statistics, Time } from "../engine/records.ts";
 import { Failure, messageOf } from "../failure.ts";
 import { Card } from "./card.ts";
-import { cardConfigOf, onCard, type CardSettings, type Places } from "./settings.ts";
+import { cardConfigOf, fileStemOf, onCard, type CardSettings, type Places } from "./settings.ts";
+import { TallyFile } from "./tallyFile.ts";
 
+export type { Figures } from "../engine/figures.ts";
 export { now } from "../engine/records.ts";
 export type { GuardianSettings, Operation, Refusals, Result, ScanSettings, Time };
 export type { CounterState, InterruptsState, PortsState } from "../engine/records.ts";
@@ -54,24 +56,34 @@ export function makeSafe(card: CardSettings, places: Places): void {
 export class Io extends EventEmitter<IoEvents> {
   readonly scan: ScanSettings;
   readonly cards: readonly Card[];
+  /** The scan's own time of the change being delivered. Unlike UTC, it never steps. */
+  monotonicNs = 0;
   readonly #engine: Engine;
+  readonly #tallyFiles: TallyFile[];
+  readonly #earlyTroubles: string[] = [];
 
   /** Opens and locks the cards. No pin moves before `start`. */
   constructor(scan: ScanSettings, cards: readonly CardSettings[], places: Places) {
     super();
+    this.setMaxListeners(0);
     const configs = cards.map((card) => [card, onCard(card, () => cardConfigOf(card, places))] as const);
     makeDataDir(places);
     this.scan = scan;
     this.#engine = new Engine(scan, (change) => this.#deliver(change));
     try {
-      this.cards = configs.map(
-        ([card, config], index) =>
-          new Card(
-            index,
-            card,
-            onCard(card, () => this.#engine.addCard(config)),
-          ),
-      );
+      this.cards = configs.map(([card, config], index) => {
+        const info = onCard(card, () => this.#engine.addCard(config));
+        return new Card(index, card, info, (line) => this.#engine.figuresOf(index, line.index));
+      });
+      this.#tallyFiles = this.cards.map((card) => {
+        const path = `${fileStemOf(card.settings, places)}.counts.json`;
+        return new TallyFile(
+          card,
+          path,
+          (line, tally) => this.#engine.restore(card.index, line.index, tally),
+          this.#report,
+        );
+      });
     } catch (error) {
       this.#engine.close("clean");
       throw error;
@@ -85,10 +97,16 @@ export class Io extends EventEmitter<IoEvents> {
     }
   }
 
+  readonly #report = (trouble: string): void => {
+    if (!this.emit("trouble", trouble)) this.#earlyTroubles.push(trouble);
+  };
+
   /** Sets the outputs and starts the scan. Every card has emitted its whole state when this returns. */
   start(guardian?: GuardianSettings): void {
-    if (guardian !== undefined) this.#engine.guard(guardian, (trouble) => this.emit("trouble", trouble));
+    if (guardian !== undefined) this.#engine.guard(guardian, this.#report);
     this.emit("started", this.#engine.start());
+    for (const trouble of this.#earlyTroubles.splice(0)) this.emit("trouble", trouble);
+    for (const file of this.#tallyFiles) file.start();
   }
 
   /** One command: each port is written once. It settles after the cards have emitted what it changed. */
@@ -103,11 +121,12 @@ export class Io extends EventEmitter<IoEvents> {
 
   /** Sets the outputs safe and releases the cards. Gives those that could not be reached. */
   close(how: "clean" | "crash"): Card[] {
-    const unreached = this.#engine.close(how);
+    const unreached = this.#engine.close(how, () => this.#tallyFiles.forEach((file) => file.close()));
     return this.cards.filter((card) => unreached.includes(card.index));
   }
 
   #deliver(change: Change): void {
+    this.monotonicNs = change.monotonicNs;
     if (change.kind === "statistics") {
       this.emit("statistics", change.payload, change.time);
     } else if (change.kind === "loss") {

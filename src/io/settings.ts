@@ -13,6 +13,13 @@ export function isComedi(device: string): boolean {
   return device.startsWith("/dev/");
 }
 
+export interface AlarmSettings {
+  normal: boolean;
+  severity: number;
+  message: string | undefined;
+  delayNs: number;
+}
+
 export interface LineSettings {
   line: Line;
   tag: string | undefined;
@@ -20,6 +27,9 @@ export interface LineSettings {
   invert: boolean;
   initial: boolean;
   safe: boolean | "hold";
+  debounceNs: number;
+  stretchNs: number;
+  alarm: AlarmSettings | undefined;
 }
 
 export interface CardSettings {
@@ -65,6 +75,17 @@ function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "
   return images;
 }
 
+function microsecondsByLine({ lines }: CardSettings, key: "debounceNs" | "stretchNs"): Uint32Array {
+  const table = new Uint32Array(LIMITS.maxLines);
+  for (const settings of lines) table[settings.line.index] = settings[key] / 1000;
+  return table;
+}
+
+/** Starts the names of a card's files. A real card's go by its address, so a new name is not taken for a first start. */
+export function fileStemOf({ name, device }: CardSettings, { dataDir }: Places): string {
+  return join(dataDir, device === SIMULATED ? name : basename(device));
+}
+
 function devicePathOf({ device, model, pciId }: CardSettings, sysfs: string): string {
   // Comedi's bus asks the driver for the model itself.
   return isComedi(device) ? device : checkedDevicePath(sysfs, device, model, pciId);
@@ -74,10 +95,11 @@ function devicePathOf({ device, model, pciId }: CardSettings, sysfs: string): st
 export function cardConfigOf(card: CardSettings, places: Places): CardConfig {
   const { model, access, behaviours, reconfigure, counterMaxHz, watchdogMs } = card;
   const simulated = card.device === SIMULATED;
-  // A real card's state goes by its address, so that a new name is not taken for a first start.
-  const stem = join(places.dataDir, simulated ? card.name : basename(card.device));
+  const stem = fileStemOf(card, places);
   return {
     ...imagesOf(card),
+    debounceUs: microsecondsByLine(card, "debounceNs"),
+    stretchUs: microsecondsByLine(card, "stretchNs"),
     ...{ model, access, behaviours, reconfigure, counterMaxHz, watchdogMs },
     devicePath: simulated ? `${stem}.sim` : devicePathOf(card, places.sysfs),
     statePath: `${stem}.state`,

@@ -7,8 +7,10 @@ import {
   type AddressSpace,
   type UAVariable,
 } from "node-opcua";
+import type { Alarms } from "../alarms/alarms.ts";
 import type { Io } from "../io/io.ts";
 import { permissionsFor } from "./access.ts";
+import { addConditions } from "./alarms/conditions.ts";
 import type { Controls } from "./controls.ts";
 import { instanceId, mustFind } from "./instance.ts";
 import { NAMESPACE } from "./namespaces.ts";
@@ -28,7 +30,7 @@ function correctServerObject(addressSpace: AddressSpace): void {
   }
 }
 
-export function populate(addressSpace: AddressSpace, controls: Controls, io: Io): void {
+export function populate(addressSpace: AddressSpace, controls: Controls, io: Io, alarms: Alarms): void {
   // A node with no permissions of its own is closed to writes and calls.
   for (const namespace of addressSpace.getNamespaceArray().slice(1))
     namespace.setDefaultRolePermissions(permissionsFor());
@@ -40,6 +42,7 @@ export function populate(addressSpace: AddressSpace, controls: Controls, io: Io)
     browseName: "Tags",
     description: "The lines that the configuration gives a tag.",
   });
-  for (const card of io.cards) addCard(space, card, tags);
+  for (const card of io.cards) addCard(space, card, tags, io);
   addEngine(space, io);
+  addConditions(space, alarms);
 }

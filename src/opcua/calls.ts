@@ -28,7 +28,11 @@ export function findMethod(
   const wanted = methodId.toString();
   // The stack's own methods may have no declaration.
   const names = ({ nodeId, methodDeclarationId }: UAMethod): string[] => [String(nodeId), String(methodDeclarationId)];
-  return (object as UAObject).getMethods().find((method) => names(method).includes(wanted));
+  // OPC 10000-9 lets a client shelve an alarm by its ConditionId.
+  const shelf = (object as UAObject).getComponentByName("ShelvingState", 0) as UAObject | null;
+  return [...(object as UAObject).getMethods(), ...(shelf?.getMethods() ?? [])].find((method) =>
+    names(method).includes(wanted),
+  );
 }
 
 function invalid(inputArgumentResults: StatusCode[]): CallMethodResultOptions {
@@ -58,11 +62,11 @@ async function run(
   if (fitting.includes(false))
     return invalid(fitting.map((ok) => (ok ? StatusCodes.Good : StatusCodes.BadTypeMismatch)));
 
+  const values = given.map((variant, index) => argumentOf(variant, rule.takes[index]?.isArray === true)) as never[];
   if ("perform" in rule) {
-    const outcome = rule.perform(context);
+    const outcome = rule.perform(context, ...values);
     return Array.isArray(outcome) ? answered(rule, outcome) : { statusCode: outcome };
   }
-  const values = given.map((variant, index) => argumentOf(variant, rule.takes[index]?.isArray === true)) as never[];
   let operation: Operation;
   try {
     operation = rule.operation(...values);

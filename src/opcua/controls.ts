@@ -41,7 +41,7 @@ export interface CardAction {
 
 /** A method that is about the caller, and touches no register. It gives its answers, or a refusal. */
 export interface SessionAction {
-  perform(context: ISessionContext): Plain[] | StatusCode;
+  perform(context: ISessionContext, ...values: never[]): Plain[] | StatusCode;
 }
 
 export type MethodRule = Guarded & { takes: Shape[]; gives: Shape[] } & (CardAction | SessionAction);
@@ -69,6 +69,7 @@ export const WRITE_STATUS: Statuses = {
   fixedDirections: StatusCodes.BadNotWritable,
   tripped: StatusCodes.BadInvalidState,
   noHeartbeat: StatusCodes.BadInvalidState,
+  pulsing: StatusCodes.BadInvalidState,
   cardMissing: StatusCodes.BadNoCommunication,
   busy: StatusCodes.BadServerTooBusy,
   stopped: StatusCodes.BadShutdown,

@@ -1,4 +1,4 @@
-import { DataType, type UAEventType, type UAObject, type Variant } from "node-opcua";
+import { DataType, EventNotifierFlags, type UAEventType, type UAObject, type Variant } from "node-opcua";
 import type { Time } from "../io/io.ts";
 import { picosecondsOf } from "./value.ts";
 
@@ -8,6 +8,12 @@ export interface EventContent {
   message: string;
   /** The type's own properties, by their names with a small first letter. */
   fields?: Record<string, Variant>;
+}
+
+/** Lets clients subscribe to the object's events, which also reach the Server object. */
+export function makeNotifier(object: UAObject): void {
+  object.setEventNotifier(EventNotifierFlags.SubscribeToEvents);
+  object.addressSpace.rootFolder.objects.server.addReference({ referenceType: "HasNotifier", nodeId: object });
 }
 
 /** Raises an event on its source and on the Server object. With no subscriber to either, it costs nothing. */

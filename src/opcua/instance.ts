@@ -16,6 +16,7 @@ import {
   type QualifiedNameLike,
   type UAMethod,
   type UAObject,
+  type UAObjectType,
   type UAVariable,
   type VariantOptions,
 } from "node-opcua";
@@ -48,6 +49,15 @@ export function declared(addressSpace: AddressSpace, name: string): BaseNode {
   return mustFind(addressSpace, new NodeId(NodeIdType.STRING, name, NAMESPACE.types));
 }
 
+/** The member as the type declares it, or the nearest of its supertypes. */
+export function declarationIn(type: BaseNode, name: string): BaseNode {
+  for (let each = type as UAObjectType | null; each !== null; each = each.subtypeOfObj) {
+    const member = each.getChildByName(name);
+    if (member !== null) return member;
+  }
+  throw new Error(`${type.browseName.toString()} declares no ${name}`);
+}
+
 type Placement = Pick<AddBaseNodeOptions, "componentOf" | "organizedBy">;
 
 /** A property whose value never changes. */
@@ -75,6 +85,16 @@ export function addValue({ addressSpace }: Space, id: string, options: AddVariab
   return new Value(namespace.addVariable({ ...options, ...fixed }));
 }
 
+/** `length` is that of an array. */
+export function addMember(space: Space, parent: BaseNode, declaration: BaseNode, length?: number): Value {
+  const { browseName, description, dataType, valueRank, typeDefinitionObj } = declaration as UAVariable;
+  const isProperty = typeDefinitionObj.browseName.name === "PropertyType";
+  const placement = isProperty ? { propertyOf: parent, typeDefinition: "PropertyType" } : { componentOf: parent };
+  const arrayDimensions = length === undefined ? null : [length];
+  const options = { browseName, description, dataType, valueRank, arrayDimensions, ...placement };
+  return addValue(space, `${String(parent.nodeId.value)}.${String(browseName.name)}`, options);
+}
+
 export function allowWrites(
   { controls, lock }: Space,
   target: Value,
@@ -94,8 +114,8 @@ export function allowWrites(
   return target;
 }
 
-function shapeOf({ dataType, valueRank }: Argument): Shape {
-  return { dataType: dataType.value as DataType, isArray: valueRank === 1 };
+function shapeOf(addressSpace: AddressSpace, { dataType, valueRank }: Argument): Shape {
+  return { dataType: addressSpace.findCorrespondingBasicDataType(dataType), isArray: valueRank === 1 };
 }
 
 export class Instance {
@@ -120,28 +140,19 @@ export class Instance {
   }
 
   #declaration(name: string): BaseNode {
-    const member = this.#type.getChildByName(name);
-    if (member === null) throw new Error(`${this.#type.browseName.toString()} declares no ${name}`);
-    return member;
+    return declarationIn(this.#type, name);
   }
 
   object(name: string, space = this.space): Instance {
-    const { browseName, typeDefinition } = this.#declaration(name) as UAObject;
-    return new Instance(space, `${this.id}.${name}`, String(typeDefinition.value), browseName, {
+    const { browseName, typeDefinitionObj } = this.#declaration(name) as UAObject;
+    return new Instance(space, `${this.id}.${name}`, typeDefinitionObj, browseName, {
       componentOf: this.node,
     });
   }
 
   /** `length` is that of an array. */
   variable(name: string, length?: number): Value {
-    const { browseName, description, dataType, valueRank, typeDefinitionObj } = this.#declaration(name) as UAVariable;
-    const isProperty = typeDefinitionObj.browseName.name === "PropertyType";
-    const placement = isProperty
-      ? { propertyOf: this.node, typeDefinition: "PropertyType" }
-      : { componentOf: this.node };
-    const arrayDimensions = length === undefined ? null : [length];
-    const options = { browseName, description, dataType, valueRank, arrayDimensions, ...placement };
-    return addValue(this.space, `${this.id}.${name}`, options);
+    return addMember(this.space, this.node, this.#declaration(name), length);
   }
 
   writable(name: string, role: Role, operation: WriteRule["operation"], length?: number): Value {
@@ -189,8 +200,8 @@ export class Instance {
       ...action,
       role,
       lock: this.space.lock,
-      takes: takes.map(shapeOf),
-      gives: gives.map(shapeOf),
+      takes: takes.map((each) => shapeOf(this.space.addressSpace, each)),
+      gives: gives.map((each) => shapeOf(this.space.addressSpace, each)),
     });
     return method;
   }

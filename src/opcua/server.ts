@@ -9,6 +9,7 @@ import {
   type CallMethodResultOptions,
   type OPCUAServerOptions,
 } from "node-opcua";
+import type { Alarms } from "../alarms/alarms.ts";
 import { codeOf, Failure, messageOf } from "../failure.ts";
 import type { Io } from "../io/io.ts";
 import type { Log } from "../log.ts";
@@ -31,6 +32,7 @@ export interface ServerSettings {
   anonymous: Role | "none";
   allowUnencrypted: boolean;
   certsDir: string;
+  alarms: Alarms;
   /** For the demonstration on loopback. */
   trustEveryClient?: boolean;
 }
@@ -137,7 +139,7 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
       anonymous !== "none" && token instanceof AnonymousIdentityToken ? [ROLE_IDS[anonymous]] : [],
   });
   const controls = new Controls();
-  populate(addressSpace, controls, io);
+  populate(addressSpace, controls, io, settings.alarms);
   takeOverServices(server, addressSpace, controls, io);
 
   return {

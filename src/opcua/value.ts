@@ -39,6 +39,7 @@ export class Value {
   readonly dataType: DataType;
   #shown: Plain | undefined;
   #status: StatusCode | undefined;
+  #dataValue: DataValue | undefined;
 
   constructor(node: UAVariable) {
     this.node = node;
@@ -51,12 +52,25 @@ export class Value {
     if (status === this.#status && same(shown, this.#shown)) return;
     this.#shown = shown;
     this.#status = status;
-    const dataValue = new DataValue(null);
+    const dataValue = (this.#dataValue = new DataValue(null));
     dataValue.value = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);
     dataValue.statusCode = status;
     dataValue.sourceTimestamp = dataValue.serverTimestamp = new Date(time.ms);
     dataValue.sourcePicoseconds = dataValue.serverPicoseconds = picosecondsOf(time);
     publish(this.node, dataValue);
+  }
+
+  /** For a value that is not kept up to date: `fetch` is called before each read, and shows it. */
+  fetchOnRead(fetch: () => void): void {
+    const get = (): DataValue => {
+      fetch();
+      return this.#dataValue ?? new DataValue({ statusCode: StatusCodes.BadWaitingForInitialData });
+    };
+    this.node.bindVariable({ timestamped_get: get }, true);
+  }
+
+  get hasSubscribers(): boolean {
+    return this.node.listenerCount("value_changed") > 0;
   }
 
   get isWritable(): boolean {

@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
-import { existsSync } from "node:fs";
-import { cleanUp, ready, start } from "../rig/process.ts";
+import { copyFileSync, existsSync } from "node:fs";
+import { join } from "node:path";
+import { cleanUp, ready, serve, start, temporaryFolder } from "../rig/process.ts";
 
 const PYTHON = "build/python/bin/python";
 
@@ -20,5 +21,21 @@ test("asyncua browses, writes, reads back through a wire, and gets changes and t
     "wired input: True",
     "changes: [True, False, True]",
     ...[1, 2, 3].map((sequence) => `interrupt: 2 INT2_TIMER_IRQ ${sequence}`),
+  ]);
+});
+
+test("asyncua comments, refreshes, acknowledges, shelves and disables an alarm", async () => {
+  const config = join(temporaryFolder(), "simulated.yaml");
+  copyFileSync("examples/simulated.yaml", config);
+  const { url } = await serve(config, "--port", "0");
+  const { stdout, stderr } = await start(["examples/asyncua_alarms.py", url], [PYTHON]).ended;
+  expect(stderr).not.toContain("Traceback");
+  expect(stdout.trim().split("\n")).toEqual([
+    "raised: Door open 700 True",
+    "commented: On my way",
+    "refreshed: True",
+    "acknowledged: True",
+    "shelved: True",
+    "disabled: False False",
   ]);
 });

@@ -1,10 +1,13 @@
 /** A card as a DI device (OPC 10000-100). */
-import { DataType, EventNotifierFlags, type BaseNode } from "node-opcua";
+import { DataType, type BaseNode } from "node-opcua";
 import type { Card } from "../../io/card.ts";
+import type { Io } from "../../io/io.ts";
 import { product } from "../../product.ts";
+import { makeNotifier } from "../events.ts";
 import { addConstant, Instance, mustFind, type Space } from "../instance.ts";
 import { NAMESPACE } from "../namespaces.ts";
 import { addCounter, addInterrupts, addTimer } from "./counters.ts";
+import { addFigures } from "./figures.ts";
 import { addLock } from "./lock.ts";
 import { addPorts } from "./ports.ts";
 import { addHealth, addWatchdog } from "./supervision.ts";
@@ -40,20 +43,21 @@ function addSim(card: Card, object: Instance): void {
   object.method("SetFault", "engineer", card.simSetFault.bind(card));
 }
 
-export function addCard(space: Space, card: Card, tags: BaseNode): void {
+export function addCard(space: Space, card: Card, tags: BaseNode, io: Io): void {
   const { addressSpace } = space;
   const browseName = { name: card.name, namespaceIndex: NAMESPACE.instances };
   const object = new Instance({ ...space, lock: card.lock }, card.name, "CardType", browseName, {
     componentOf: mustFind(addressSpace, DEVICE_SET),
   });
-  object.node.setEventNotifier(EventNotifierFlags.SubscribeToEvents);
-  addressSpace.rootFolder.objects.server.addReference({ referenceType: "HasNotifier", nodeId: object.node });
+  makeNotifier(object.node);
 
   addNameplate(card, object);
   addHealth(card, object);
   addWatchdog(card, object);
   addLock(card, object);
   addPorts(card, object, tags);
+  addFigures(object.space, card, io);
+  object.method("PulseTrain", "operator", card.pulseTrain.bind(card));
   addCounter(card, object.object("Counter"));
   addTimer(card, object.object("Timer"));
   addInterrupts(card, object.object("Interrupts"), object);

@@ -1,4 +1,5 @@
 import { now, type Io } from "../../io/io.ts";
+import { makeNotifier } from "../events.ts";
 import { Instance, type Space } from "../instance.ts";
 import { NAMESPACE } from "../namespaces.ts";
 
@@ -7,6 +8,8 @@ export function addEngine(space: Space, io: Io): void {
   const object = new Instance(space, "Engine", "EngineType", browseName, {
     organizedBy: space.addressSpace.rootFolder.objects,
   });
+
+  makeNotifier(object.node);
 
   const period = object.variable("ScanPeriod");
   const scheduling = object.variable("Scheduling");

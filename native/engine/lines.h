@@ -1,0 +1,31 @@
+/* From the levels that were read to the values that clients see: debounce, then the tally, then stretch. */
+#ifndef ENGINE_LINES_H
+#define ENGINE_LINES_H
+
+#include "engine/outputs.h"
+#include "engine/tally.h"
+
+struct lines {
+    bool in_sight;
+    uint8_t steady[PCIDIO_MAX_PORTS];    /* debounced */
+    uint8_t wavering[PCIDIO_MAX_PORTS];  /* has differed from that in every reading since wavering_ns */
+    uint8_t stretched[PCIDIO_MAX_PORTS]; /* shown as on until stretched_ns */
+    int64_t wavering_ns[PCIDIO_MAX_LINES];
+    int64_t stretched_ns[PCIDIO_MAX_LINES];
+    struct tally tallies[PCIDIO_MAX_LINES];
+    /* The last reading's time, for other threads. */
+    _Atomic int64_t read_ns;
+    _Atomic int64_t read_utc_ns;
+};
+
+/* Turns `values` from one reading's logical levels into what is shown. Outputs are tallied, and not filtered. */
+void lines_update(struct lines *lines, const struct outputs *outputs, uint8_t values[PCIDIO_MAX_PORTS],
+                  struct moment now);
+
+/* The card is missing: on-time stands still, and the next reading brings no edge. */
+void lines_lose_sight(struct lines *lines, struct moment now);
+
+/* From any thread. */
+struct pcidio_line lines_read(struct lines *lines, unsigned line);
+
+#endif

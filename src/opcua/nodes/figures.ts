@@ -1,0 +1,93 @@
+/**
+ * The line functions' variables. The scan thread keeps the figures, and they are fetched only for a read or a
+ * subscriber, so a line that nobody asks about costs nothing here.
+ */
+import { StatusCodes } from "node-opcua";
+import { only, type Card, type ResettableFigure } from "../../io/card.ts";
+import type { Figures, Io, Time } from "../../io/io.ts";
+import { outputsUnder, type Line } from "../../io/layout.ts";
+import { addMember, allowWrites, declared, mustFind, instanceId, type Space } from "../instance.ts";
+import type { Value } from "../value.ts";
+
+interface Member {
+  name: string;
+  read: (figures: Figures) => [number | boolean, Time];
+  reset?: [ResettableFigure, 0 | false];
+}
+
+const MEMBERS: Member[] = [
+  { name: "RisingCount", read: (f) => [f.counts[1], f.countTimes[1]], reset: ["risingCount", 0] },
+  { name: "FallingCount", read: (f) => [f.counts[0], f.countTimes[0]], reset: ["fallingCount", 0] },
+  { name: "OnLatch", read: (f) => [f.latches[1], f.latchTimes[1]], reset: ["onLatch", false] },
+  { name: "OffLatch", read: (f) => [f.latches[0], f.latchTimes[0]], reset: ["offLatch", false] },
+  { name: "OnTime", read: (f) => [f.onMs, f.readTime], reset: ["onTime", 0] },
+  { name: "Frequency", read: (f) => [f.frequencyHz, f.readTime] },
+  { name: "PulseMs", read: (f) => [f.pulseMs, f.readTime] },
+];
+
+class LineFigures {
+  readonly line: Line;
+  readonly pulse: Value | undefined;
+  readonly #card: Card;
+  readonly #values: { member: Member; value: Value }[];
+  #showing = false;
+
+  constructor(space: Space, card: Card, line: Line) {
+    this.line = line;
+    this.#card = card;
+    const parent = mustFind(space.addressSpace, instanceId(`${card.name}.${line.name}`));
+    this.#values = MEMBERS.map((member) => {
+      const value = addMember(space, parent, declared(space.addressSpace, `PortType.<Line>.${member.name}`));
+      value.fetchOnRead(() => this.#show(member, value, card.figuresOf(line)));
+      const { reset } = member;
+      if (reset !== undefined) {
+        allowWrites(space, value, "operator", (written: number | boolean) => {
+          only(reset[1], written);
+          return card.resetFigure(line, reset[0]);
+        });
+      }
+      return { member, value };
+    });
+    this.pulse = this.#values.find(({ member }) => member.name === "PulseMs")?.value;
+    if (this.pulse) allowWrites(space, this.pulse, "operator", (ms: number) => card.pulse(line, ms));
+  }
+
+  #show(member: Member, value: Value, figures: Figures): void {
+    // The stack reads a variable again while it hands a change to a subscriber.
+    if (this.#showing) return;
+    this.#showing = true;
+    try {
+      const status = this.#card.fault.kind === "removed" ? StatusCodes.BadNoCommunication : StatusCodes.Good;
+      const [shown, time] = member.read(figures);
+      value.show(shown, time, status);
+    } finally {
+      this.#showing = false;
+    }
+  }
+
+  tellSubscribers(): void {
+    let figures: Figures | undefined;
+    for (const { member, value } of this.#values) {
+      if (value.hasSubscribers) this.#show(member, value, (figures ??= this.#card.figuresOf(this.line)));
+    }
+  }
+}
+
+export function addFigures(space: Space, card: Card, io: Io): void {
+  const lines = card.layout.lines.map((line) => new LineFigures(space, card, line));
+  let last: { value: Buffer; control: Buffer } | undefined;
+  card.on("ports", (ports) => {
+    if (last?.control.equals(ports.control) !== true) {
+      for (const { line, pulse } of lines)
+        pulse?.setWritable((outputsUnder(ports.control.readUInt8(line.connector)) & line.mask) !== 0);
+    }
+    const before = last?.value;
+    last = ports;
+    for (const each of before === undefined ? [] : lines) {
+      const port = each.line.index >> 3;
+      if ((((before?.[port] ?? 0) ^ (ports.value[port] ?? 0)) >> (each.line.index & 7)) & 1) each.tellSubscribers();
+    }
+  });
+  // On-time and frequency move with no edge, and so may a count beneath a stretched value.
+  io.on("statistics", () => lines.forEach((each) => each.tellSubscribers()));
+}

@@ -1,0 +1,43 @@
+/** The reaches into node-opcua that conditions need. test/alarms.test.ts fails if an upgrade changes them. */
+import {
+  DataType,
+  EventData,
+  type AddressSpace,
+  type BaseNode,
+  type UAEventType,
+  type UAObject,
+  type Variant,
+} from "node-opcua";
+
+interface ObjectInternals {
+  _bubble_up_event(event: EventData): void;
+  _conditionRefresh(): void;
+}
+
+/** raiseEvent takes only a type. An event has a ConditionId only when its data comes from the condition itself. */
+export function emitCondition(
+  notifier: UAObject,
+  condition: UAObject,
+  fields: { path: string; node: BaseNode; value: Variant }[],
+): void {
+  const event = new EventData(condition);
+  for (const { path, node, value } of fields) event._createValue(path, node, value);
+  (notifier as unknown as ObjectInternals)._bubble_up_event(event);
+}
+
+/** The stack checks the call and confines the events to the caller's subscription. `resend` raises them. */
+export function serveConditionRefresh(addressSpace: AddressSpace, notifiers: UAObject[], resend: () => void): void {
+  addressSpace.installAlarmsAndConditionsService();
+  const { server } = addressSpace.rootFolder.objects;
+  // The stack brackets a refresh on the Server object alone.
+  const bracket = (name: string): void => {
+    const sourceNode = { dataType: DataType.NodeId, value: server.nodeId } as const;
+    const event = addressSpace.constructEventData(addressSpace.findEventType(name) as UAEventType, { sourceNode });
+    for (const notifier of notifiers) notifier.emit("event", event);
+  };
+  (server as unknown as ObjectInternals)._conditionRefresh = () => {
+    bracket("RefreshStartEventType");
+    resend();
+    bracket("RefreshEndEventType");
+  };
+}
