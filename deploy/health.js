@@ -5,7 +5,7 @@ const port = Number(process.env.PCIDIO_PORT ?? 4840);
 const url = Buffer.from(`opc.tcp://127.0.0.1:${port}`);
 const hello = Buffer.concat([Buffer.from("HELF"), Buffer.alloc(28), url]);
 // Message size, protocol version, two buffer sizes, no limit of size or of chunks, and the URL's length.
-[hello.length, 0, 8192, 8192, 0, 0, url.length].forEach((value, index) => hello.writeUInt32LE(value, 4 + 4 * index));
+[hello.length, 0, 65536, 65536, 0, 0, url.length].forEach((value, index) => hello.writeUInt32LE(value, 4 + 4 * index));
 
 function fail(cause) {
   console.error(`the server on port ${port} ${cause}; see its log, or set PCIDIO_PORT to server.port`);

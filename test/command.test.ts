@@ -1,8 +1,9 @@
 import { once } from "node:events";
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { atCleanup, cleanUp, configFile, pins, ready, run, serve, start, temporaryFolder } from "./rig/process.ts";
+import { ADDRESS, sysfsWith } from "./rig/sysfs.ts";
 
 afterEach(cleanUp);
 
@@ -112,31 +113,6 @@ test("the demonstration leaves no file behind", async () => {
 });
 
 describe("a card in a sysfs tree", () => {
-  const ADDRESS = "0000:03:05.0";
-
-  function sysfsWith(id: string, { bar1 = 0xe000, revision = 2, bar2Flags = "0x40101" } = {}) {
-    const root = temporaryFolder();
-    const folder = join(root, "bus/pci/devices", ADDRESS);
-    mkdirSync(folder, { recursive: true });
-    const [vendor, device] = id.split(":");
-    const config = Buffer.alloc(64);
-    config.writeUInt16LE(parseInt(vendor, 16));
-    config.writeUInt8(1, 4);
-    config.writeUInt8(revision, 8);
-    const resource = `0x0 0x0 0x0\n0x${bar1.toString(16)} 0x${(bar1 + 0x7f).toString(16)} 0x40101\n0xe100 0xe1ff ${bar2Flags}\n`;
-    const files = {
-      vendor: `0x${vendor}\n`,
-      device: `0x${device}\n`,
-      enable: "1\n",
-      config,
-      resource,
-      resource1: Buffer.alloc(128),
-      resource2: Buffer.alloc(256),
-    };
-    for (const [name, content] of Object.entries(files)) writeFileSync(join(folder, name), content);
-    return { args: ["--sysfs", root], registers: () => readFileSync(join(folder, "resource2")) };
-  }
-
   test("is listed, and driven at the manual's offsets", async () => {
     const { args, registers } = sysfsWith("144a:7248");
     expect((await run("list", ...args)).stdout).toContain(`${ADDRESS}  48H  144a:7248`);

@@ -182,7 +182,10 @@ static bool open_bus(struct bus *bus, const struct pcidio_card_config *config, e
         return fail(error, "cannot examine %s: %m", path);
     char folder[64], boot_id[BOOT_ID_SIZE];
     snprintf(folder, sizeof folder, "/sys/dev/char/%u:%u", major(node.st_rdev), minor(node.st_rdev));
-    pci_open_file(bus, folder, "device/config", O_RDONLY, &(struct pcidio_error){0});
+    /* A server on another bus, beneath which the driver was bound, has its lock on this file. */
+    if (pci_open_file(bus, folder, "device/config", O_RDONLY, &(struct pcidio_error){0}) && purpose == BUS_DRIVE &&
+        !file_lock(bus->fds[CONFIG_FD], path, error))
+        return false;
     /* The driver makes every port an input when it binds, and the folder is new each time. */
     if (stat(folder, &binding) != 0)
         binding = node;

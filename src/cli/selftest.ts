@@ -1,6 +1,7 @@
 /** `selftest`: asks first, runs the native test, and writes a report that an owner can send us. */
-import { closeSync, ftruncateSync, openSync, writeFileSync } from "node:fs";
+import { accessSync, constants, existsSync, writeFileSync } from "node:fs";
 import { arch, release } from "node:os";
+import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { loadConfig } from "../config/config.ts";
 import { runSelftest } from "../engine/selftest.ts";
@@ -66,10 +67,9 @@ async function ask(card: CardSettings, cable: string): Promise<string | undefine
   return undefined;
 }
 
-/** Opened before the test, so that a path which cannot be written costs no run. */
-function openReport(path: string): number {
+function onReport(path: string, action: () => void): void {
   try {
-    return openSync(path, "a");
+    action();
   } catch (error) {
     throw new Failure(`cannot write ${path} (${String(codeOf(error))}); name another file with --report`);
   }
@@ -88,7 +88,7 @@ export async function selftest(args: SelftestArguments): Promise<number> {
   const isSimulated = card.device === SIMULATED;
   // A simulated card gets a twin in memory, so that no cable stays on the one that is served.
   const config = { ...served, hold: emptyImage(), ...(isSimulated ? { devicePath: null, statePath: null } : {}) };
-  const file = openReport(args.report);
+  onReport(args.report, () => accessSync(existsSync(args.report) ? args.report : dirname(args.report), constants.W_OK));
   const findings = onCard(card, () => runSelftest(config, plan));
   const attributes = isSimulated || isComedi(card.device) ? [] : PCI_ATTRIBUTES;
   const report = {
@@ -101,13 +101,11 @@ export async function selftest(args: SelftestArguments): Promise<number> {
     cable: cable === "NONE" ? null : cable,
     findings,
   };
-  ftruncateSync(file);
-  writeFileSync(file, `${JSON.stringify(report, null, 2)}\n`);
-  closeSync(file);
 
   for (const { verdict, name, detail } of findings) console.log(`${verdict.padEnd(8)}${name.padEnd(26)}${detail}`);
   const count = (verdict: string): number => findings.filter((each) => each.verdict === verdict).length;
   console.log(`${count("passed")} passed, ${count("failed")} failed, ${count("skipped")} skipped`);
+  onReport(args.report, () => writeFileSync(args.report, `${JSON.stringify(report, null, 2)}\n`));
   console.log(`Every port is an input now. The report is in ${args.report}.`);
   return count("failed") > 0 ? 1 : 0;
 }

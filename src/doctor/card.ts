@@ -3,7 +3,7 @@ import { accessSync, constants } from "node:fs";
 import { basename, join } from "node:path";
 import { codeOf, Failure } from "../failure.ts";
 import { cardConfigOf, isComedi, pinsOf, SIMULATED, type CardSettings, type Places } from "../io/settings.ts";
-import { attribute, linkName, listDevices, readDevice, type PciDevice } from "../pci/devices.ts";
+import { attribute, isEnabled, linkName, listDevices, readDevice, type PciDevice } from "../pci/devices.ts";
 import { failure, ok, warning, type Observation } from "./check.ts";
 import { entriesOf, type Machine } from "./machine.ts";
 
@@ -50,10 +50,6 @@ function checkUnbound({ address, path, driver }: PciDevice): Observation {
   );
 }
 
-function isDisabled({ path }: PciDevice): boolean {
-  return attribute(path, "enable") === "0";
-}
-
 function checkDirect(card: CardSettings, device: PciDevice, machine: Machine, places: Places): Observation[] {
   const hasPorts = machine.capabilities.has("CAP_SYS_RAWIO") && ["x64", "ia32"].includes(process.arch);
   const usesPorts = card.access === "portio" || (card.access === "auto" && hasPorts);
@@ -67,19 +63,13 @@ function checkDirect(card: CardSettings, device: PciDevice, machine: Machine, pl
   else if (hasPorts) checks.push(ok("permissions", "this user has CAP_SYS_RAWIO"));
   else checks.push(failure("permissions", "port I/O needs CAP_SYS_RAWIO on x86", 'grant it, or use "access: sysfs"'));
 
-  const registers = files.verdict === "ok" ? [checkAnswers(card, places)] : [];
-  if (!isDisabled(device)) return [...checks, ...registers];
-  // Most firmware leaves the I/O ranges on, and then the card answers all the same.
-  if (registers[0]?.verdict === "ok") return [...checks, ...registers];
+  if (isEnabled(device)) return files.verdict === "ok" ? [...checks, checkAnswers(card, places)] : checks;
+  const cure = `install the udev rules, or as root: echo 1 > ${device.path}/enable`;
   return [
     ...checks,
     machine.capabilities.has("CAP_SYS_ADMIN")
       ? ok("enabled", "not yet; the server will enable the card")
-      : warning(
-          "enabled",
-          "the card is not enabled",
-          `install the udev rules, or as root: echo 1 > ${device.path}/enable`,
-        ),
+      : failure("enabled", "the card is disabled, and this user cannot enable it", cure),
   ];
 }
 

@@ -73,6 +73,12 @@ export function listDevices(sysfs: string): PciDevice[] | undefined {
   }
 }
 
+/** By the kernel, or by firmware that left its I/O ranges on: bit 0 of the command register. */
+export function isEnabled({ path }: PciDevice): boolean {
+  const COMMAND = 4;
+  return attribute(path, "enable") !== "0" || ((readFileSync(join(path, "config"))[COMMAND] ?? 0) & 1) === 1;
+}
+
 function hasCardBars({ path }: PciDevice): boolean {
   const rows = attribute(path, "resource").split("\n");
   return NEEDED_BARS.every(({ bar, size }) => {

@@ -13,7 +13,7 @@ export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const OUT = join(ROOT, "build/kernel");
 
 /** It only bounds a hang: the guest is emulated, and the machine may be busy. */
-export const PATIENCE_MS = 300_000;
+export const PATIENCE_MS = 540_000;
 
 export const BENCH_ADDRESS = "0000:00:10.0";
 

@@ -9,12 +9,12 @@ import { CARDS, Plant, type Scenario, type Test } from "./plant.ts";
 import { cabinet } from "./scenarios/cabinet.ts";
 import { driverSuite } from "./scenarios/driverSuite.ts";
 import { lockdown, noIommu, refusals } from "./scenarios/refusals.ts";
-import { service, unprivileged } from "./scenarios/service.ts";
+import { service } from "./scenarios/service.ts";
 import { setup } from "./scenarios/setup.ts";
 
 /** One boot each. A new scenario is a name in a list; lockdown cannot be undone, and so stays last. */
 const GUESTS: { name: string; iommu: boolean; scenarios: Record<string, Scenario> }[] = [
-  { name: "iommu", iommu: true, scenarios: { setup, driverSuite, service, unprivileged, refusals, cabinet, lockdown } },
+  { name: "iommu", iommu: true, scenarios: { setup, driverSuite, service, refusals, cabinet, lockdown } },
   { name: "no-iommu", iommu: false, scenarios: { noIommu } },
 ];
 

@@ -29,15 +29,17 @@ export const CARDS = {
   unknown: card(4, "00:09.0", ",model=1,vendor=0x1234,device=0x0048"),
   /** A 24H under the id of its bridge chip. */
   bare: card(5, "00:0a.0", ",model=0,vendor=0x10b5,device=0x9050,subsystem=0x7224"),
-  /** Two on vfio behind a PCI bridge, so that they share an IOMMU group, an IRQ and a reset. */
-  left: card(6, "01:04.0"),
-  right: card(7, "01:08.0"),
+  /** Two 24Hs on vfio behind a PCI bridge, so that they share an IOMMU group, an IRQ and a reset. */
+  left: card(6, "01:04.0", ",model=0"),
+  right: card(7, "01:08.0", ",model=0"),
 };
 
 export const BUSES = ["sysfs", "portio", "vfio", "comedi"] as const;
 export type Bus = (typeof BUSES)[number];
 
 export const deviceOf = (bus: Bus): string => (bus === "comedi" ? "/dev/comedi0" : CARDS[bus].address);
+
+export type User = "root" | "pcidio" | "nobody";
 
 export const CONFIG = "/etc/pcidio-opcua/config.yaml";
 export const DEPLOY = "/usr/local/lib/node_modules/pcidio-opcua/deploy";
@@ -89,25 +91,34 @@ export class Plant {
       dataDir: "/var/lib/pcidio-opcua/data",
       // The guest has one emulated processor.
       scan: { period: "20ms" },
+      guardian: { timeout: "5min" },
       ...rest,
       cards: cards.map((each) => ({ model: "96H", polarity: "active-low", ...each })),
     };
     return this.guest.writeFile(CONFIG, JSON.stringify(config));
   }
 
-  /** Runs the installed command to its end, with no capability unless the user is root. */
-  command(user: "root" | "pcidio" | "nobody", args: string): Promise<Outcome> {
-    return this.guest.attempt(`
-      install -d -o ${user} /tmp/${user}
-      cd /tmp/${user}
-      NODE_COMPILE_CACHE=cache timeout 280 setpriv --reuid=${user} --regid=$(id -g ${user}) --clear-groups pcidio-opcua ${args}`);
+  /** Runs a command that ends by itself, in /tmp/USER, with no capability unless the user is root. */
+  async command(user: User, ...args: string[]): Promise<Outcome> {
+    const answer = await this.guest.run(`
+      if [ ! -d /tmp/${user} ]; then
+        install -d -o ${user} /tmp/${user}
+        cd /tmp/${user}
+        mkfifo -m 666 request answer
+        setpriv --reuid=${user} --regid=$(id -g ${user}) --clear-groups node /checkout/test/kernel/commands.js >/dev/console 2>&1 &
+      fi
+      echo '${JSON.stringify(args)}' >/tmp/${user}/request
+      cat /tmp/${user}/answer`);
+    return JSON.parse(answer);
   }
 
-  /** Starts the shipped unit, and returns when systemd has heard that it is ready. `settings` go into a drop-in. */
+  /**
+   * Starts the shipped unit, and returns when systemd has heard that it is ready. That takes a minute or more.
+   * `settings` go into a drop-in.
+   */
   async startService(...settings: string[]): Promise<void> {
-    const patience = ["TimeoutSec=280", "WatchdogSec=120", "Restart=no"];
-    const output = [`StandardOutput=append:${LOG}`, "Environment=NODE_COMPILE_CACHE=/var/lib/pcidio-opcua/cache"];
-    const dropIn = ["[Service]", ...patience, ...output, ...settings].join("\n");
+    const patience = ["TimeoutSec=500", "WatchdogSec=120", "Restart=no"];
+    const dropIn = ["[Service]", ...patience, `StandardOutput=append:${LOG}`, ...settings].join("\n");
     await this.guest.writeFile(`/etc/systemd/system/${UNIT}.d/test.conf`, dropIn);
     await this.guest.run(`: >${LOG}; systemctl daemon-reload; systemctl start ${UNIT} || { cat ${LOG}; exit 1; }`);
   }

@@ -1,15 +1,13 @@
 /** Each thing that keeps the server from a card gets a message with its cause and its cure, and no write. */
 import assert from "node:assert/strict";
 import { BENCH_ADDRESS } from "../guest.ts";
-import { CARDS, CONFIG, deviceOf, type Plant, type Scenario } from "../plant.ts";
-import { exchange, expectTimerEvents } from "./service.ts";
-
-type User = Parameters<Plant["command"]>[0];
+import { CARDS, CONFIG, deviceOf, type Plant, type Scenario, type User } from "../plant.ts";
+import { expectSelftest } from "./cabinet.ts";
 
 async function expectWords(plant: Plant, user: User, command: string, cards: object[], ...words: RegExp[]) {
   await plant.configure(cards, { dataDir: `/tmp/${user}/data` });
   for (const card of Object.values(CARDS)) await plant.field(card, "beginTrace");
-  const { code, output } = await plant.command(user, `${command} -c ${CONFIG}`);
+  const { code, output } = await plant.command(user, command, "-c", CONFIG);
   assert.equal(code, 1, output);
   for (const pattern of words) assert.match(output, pattern);
   for (const card of Object.values(CARDS)) assert.equal(await plant.field(card, "writes"), 0);
@@ -76,11 +74,7 @@ export const lockdown: Scenario = async (plant, test) => {
   await test("the automatic choice is refused", () => expectWords(plant, "root", "serve", [sysfs], cure));
   await test("port I/O is refused", () => expectWords(plant, "root", "serve", [{ ...sysfs, access: "portio" }], cure));
   await test("doctor sees it", () => expectWords(plant, "root", "doctor", [sysfs], cure));
-
-  const buses = ["vfio", "comedi"] as const;
-  await plant.configure(buses.map((bus) => ({ name: bus, device: deviceOf(bus), outputs: ["P1A"] })));
-  await plant.startService();
-  const client = await plant.client();
-  for (const bus of buses) await test(`${bus} works`, () => exchange(plant, client, bus, CARDS[bus]));
-  await test("vfio gives timer events", () => expectTimerEvents(client, "vfio"));
+  for (const bus of ["vfio", "comedi"] as const) {
+    await test(`selftest passes on ${bus}`, () => expectSelftest(plant, "pcidio", bus));
+  }
 };

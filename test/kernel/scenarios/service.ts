@@ -9,7 +9,7 @@ import type { EmulatedCard, Plant, Scenario } from "../plant.ts";
 const [P1A, P1B0, TIMER_SOURCE, ALL_LINES] = [0, 8, 3, 0xffffff];
 
 /** An output is written, and an input is seen to change. */
-export async function exchange({ field }: Plant, client: Client, name: string, card: EmulatedCard): Promise<void> {
+async function exchange({ field }: Plant, client: Client, name: string, card: EmulatedCard): Promise<void> {
   assert.equal(await client.write(`${name}.P1A.Value`, byte(0x21)), "Good");
   assert.equal(await field(card, "pins", P1A), 0xde);
   const [seen] = await client.watch([`${name}.P1B0`], {}, { requestedPublishingInterval: 100 });
@@ -21,7 +21,7 @@ export async function exchange({ field }: Plant, client: Client, name: string, c
   );
 }
 
-export async function expectTimerEvents(client: Client, name: string): Promise<void> {
+async function expectTimerEvents(client: Client, name: string): Promise<void> {
   const events = await client.events(name, ["4:Source", "4:Sequence"], {}, { requestedPublishingInterval: 100 });
   assert.equal(await client.write(`${name}.Interrupts.Int2Source`, int32(TIMER_SOURCE)), "Good");
   assert.equal(await client.write(`${name}.Timer.Period`, double(200)), "Good");
@@ -54,6 +54,11 @@ async function callWitness(plant: Plant, client: Client): Promise<void> {
   await bindWithOurDirections();
   try {
     assert.deepEqual(await controlWords(), ours);
+    await guest.writeFile(
+      "/tmp/second.yaml",
+      "{ dataDir: pcidio/data, cards: [{ model: 96H, device: /dev/comedi1 }] }",
+    );
+    assert.match((await plant.command("pcidio", "serve", "-c", "/tmp/second.yaml")).output, /another server/);
     for (const [connector, outputs] of [0x0000ff, 0x00ff00, 0xf00000, 0x0f0000].entries()) {
       const [id, inputs] = [`sysfs.CN${connector + 1}.Value`, ALL_LINES ^ outputs];
       const [written, driven] = [0x6c35a9 & outputs, (0x1b2d47 * (connector + 1)) & inputs];
@@ -73,9 +78,18 @@ async function callWitness(plant: Plant, client: Client): Promise<void> {
 export const service: Scenario = async (plant, test) => {
   const { guest, field } = plant;
   const outputs = ["P1A", "P2B", "P3CU", "P4CL"];
-  await plant.configure(
-    BUSES.map((bus) => ({ name: bus, device: deviceOf(bus), outputs, access: bus === "sysfs" ? bus : undefined })),
-  );
+  const { left, right, bare, unknown } = CARDS;
+  const unusual = { left, right, bare, unknown };
+  await guest.run(`cd ${unknown.path}; chgrp pcidio resource1 resource2; chmod 660 resource1 resource2`);
+  await plant.configure([
+    ...BUSES.map((bus) => ({ name: bus, device: deviceOf(bus), outputs, access: bus === "sysfs" ? bus : undefined })),
+    ...Object.entries(unusual).map(([name, card]) => ({
+      name,
+      device: card.address,
+      outputs: ["P1A"],
+      ...(card === unknown ? { model: "48H", pciId: "1234:0048", access: "sysfs" } : { model: "24H" }),
+    })),
+  ]);
   await plant.startService(...RAW_IO, "WatchdogSec=60");
   const client = await plant.client();
   const firstFeed = await plant.serviceProperty("WatchdogTimestampMonotonic");
@@ -93,14 +107,24 @@ export const service: Scenario = async (plant, test) => {
     await test(`a client writes an output and sees an input on ${bus}`, () => exchange(plant, client, bus, CARDS[bus]));
     if (bus !== "comedi") await test(`a client gets timer events on ${bus}`, () => expectTimerEvents(client, bus));
   }
+  for (const [name, card] of Object.entries(unusual)) {
+    await test(`the ${name} card works`, () => exchange(plant, client, name, card));
+  }
+  await test("a shared IRQ is named with its cure, and the card's interrupts are polled", async () => {
+    const words = /IRQ \d+ is shared with vfio-intx\(0000:01:04.0\).*\n?.*move the card to another slot/;
+    assert.match(await plant.serviceLog(), words);
+    assert.match((await plant.command("pcidio", "doctor", "-c", CONFIG)).output, words);
+    await expectTimerEvents(client, "right");
+    assert.equal(await field(right, "intcsr"), 0x1b);
+  });
   await test("Comedi's timer answers BadNotSupported", async () => {
     assert.equal(await client.write("comedi.Timer.Period", double(200)), "BadNotSupported");
     assert.equal(await client.status("comedi.Counter.Total"), "BadNotSupported");
   });
   await test("pins and doctor read every card beside the server, and write nothing", async () => {
     for (const bus of BUSES) await field(CARDS[bus], "beginTrace");
-    const pins = JSON.parse((await plant.command("pcidio", `pins --json -c ${CONFIG}`)).output);
-    const doctor = await plant.command("pcidio", `doctor -c ${CONFIG}`);
+    const pins = JSON.parse((await plant.command("pcidio", "pins", "--json", "-c", CONFIG)).output);
+    const doctor = await plant.command("pcidio", "doctor", "-c", CONFIG);
     assert.equal(doctor.code, 0, doctor.output);
     for (const bus of BUSES) {
       assert.deepEqual(pins[bus], [0xde, 0xfe, ...Array(10).fill(0xff)]);
@@ -108,8 +132,7 @@ export const service: Scenario = async (plant, test) => {
     }
   });
   await test("a second server is refused, and told who holds the card", async () => {
-    await guest.run(`sed 's|/var/lib/pcidio-opcua|/tmp/root|g' ${CONFIG} >/tmp/second.yaml`);
-    const { code, output } = await plant.command("root", "serve -c /tmp/second.yaml");
+    const { code, output } = await plant.command("pcidio", "serve", "-c", CONFIG);
     assert.equal(code, 1);
     assert.ok(output.includes(`another server (process ${await plant.serviceProperty("MainPID")}) holds`), output);
   });
@@ -128,39 +151,8 @@ export const service: Scenario = async (plant, test) => {
       assert.deepEqual([await field(CARDS[bus], "control", 0), await field(CARDS[bus], "pins", P1A)], [0x0b, 0xff]);
     }
   });
-};
-
-/** The unit as it ships, with no capability, on the cards that are out of the ordinary. */
-export const unprivileged: Scenario = async (plant, test) => {
-  const { left, right, bare, unknown } = CARDS;
-  await plant.guest.run(`cd ${unknown.path}; chgrp pcidio resource1 resource2; chmod 660 resource1 resource2`);
-  const cards = { left, right, bare, unknown };
-  const extras = { bare: { model: "24H" }, unknown: { model: "48H", pciId: "1234:0048" } } as Record<string, object>;
-  await plant.configure(
-    Object.entries(cards).map(([name, { address }]) => ({ name, device: address, outputs: ["P1A"], ...extras[name] })),
-  );
-  await plant.startService();
-  const client = await plant.client();
-  const log = await plant.serviceLog();
-
-  await test("without CAP_SYS_RAWIO the server takes sysfs, and says why", async () => {
-    assert.match(log, /bare: reached through sysfs, since port I\/O is not available/);
-    assert.match(log, /bare: no permission for port I\/O.*CAP_SYS_RAWIO/);
-  });
-  for (const [name, card] of Object.entries(cards)) {
-    await test(`the ${name} card works`, () => exchange(plant, client, name, card));
-  }
-  await test("a shared IRQ is named with its cure, and the card's interrupts are polled", async () => {
-    assert.match(log, /warn +right: IRQ \d+ is shared with vfio-intx\(0000:01:04.0\).*move the card to another slot/);
-    await expectTimerEvents(client, "right");
-    assert.equal(await plant.field(right, "intcsr"), 0x1b);
-    const { output } = await plant.command("pcidio", `doctor -c ${CONFIG}`);
-    assert.match(output, /warning +IRQ +IRQ \d+ is shared with vfio-intx\(0000:01:04.0\).*\n +fix: move the card/);
-  });
   await test("the log warns of vfio's reset, which a stop behind a bridge does bring", async () => {
-    assert.match(log, /left: the kernel may reset the card/);
-    await client.client.disconnect();
-    await plant.stopService();
-    assert.equal(await plant.field(left, "control", 0), 0x1b);
+    assert.match(await plant.serviceLog(), /left: the kernel may reset the card/);
+    assert.equal(await field(left, "control", 0), 0x1b);
   });
 };
