@@ -94,7 +94,8 @@ uint16_t pcidio_make_safe(struct pcidio_engine *engine)
     uint16_t unreached = 0;
     for (unsigned index = 0; engine->phase == ENGINE_NEW && index < engine->card_count; index++) {
         struct card *card = &engine->cards[index];
-        if (outputs_are_known(&card->outputs))
+        /* Where the close may reset the card again, a control word could only add a glitch. */
+        if (card->bus->features & PCIDIO_FEATURE_MAY_RESET || outputs_are_known(&card->outputs))
             outputs_rescue(&card->outputs);
         else
             outputs_start(&card->outputs, card->config.safe);

@@ -7,6 +7,7 @@ import { cleanUp } from "../rig/process.ts";
 import { OUT, ROOT } from "./guest.ts";
 import { CARDS, Plant, type Scenario, type Test } from "./plant.ts";
 import { cabinet } from "./scenarios/cabinet.ts";
+import { crash } from "./scenarios/crash.ts";
 import { driverSuite } from "./scenarios/driverSuite.ts";
 import { lockdown, noIommu, refusals } from "./scenarios/refusals.ts";
 import { service } from "./scenarios/service.ts";
@@ -14,7 +15,7 @@ import { setup } from "./scenarios/setup.ts";
 
 /** One boot each. A new scenario is a name in a list; lockdown cannot be undone, and so stays last. */
 const GUESTS: { name: string; iommu: boolean; scenarios: Record<string, Scenario> }[] = [
-  { name: "iommu", iommu: true, scenarios: { setup, driverSuite, service, refusals, cabinet, lockdown } },
+  { name: "iommu", iommu: true, scenarios: { setup, driverSuite, service, crash, refusals, cabinet, lockdown } },
   { name: "no-iommu", iommu: false, scenarios: { noIommu } },
 ];
 
