@@ -15,7 +15,7 @@ export default defineConfig(
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: "error" } },
   {
-    files: ["test/**"],
+    files: ["test/**", "bench/**"],
     languageOptions: { globals: globals.jest },
     rules: { "@typescript-eslint/no-explicit-any": "off" },
   },

@@ -17,6 +17,8 @@ export interface StartOptions {
   sysfs: string;
   logFormat: LogSettings["format"];
   trustEveryClient?: boolean;
+  /** For the commands that the log suggests. */
+  configPath?: string;
   /** A start that is aborted moves no pin, and gives undefined. */
   signal?: AbortSignal;
 }
@@ -34,8 +36,16 @@ export async function startApplication(
 
   // Loading the stack takes a second, which a missing card should not have to wait for.
   const { createServer } = await import("./opcua/server.ts");
-  const { trustEveryClient } = options;
-  const server = await createServer({ ...config.server, ...config.security, trustEveryClient, alarms }, io, log);
+  const { trustEveryClient, configPath } = options;
+  const settings = {
+    ...config.server,
+    ...config.security,
+    dataDir: config.dataDir,
+    trustEveryClient,
+    configPath,
+    alarms,
+  };
+  const server = await createServer(settings, io, log);
   // Only a server that has its port may move a pin. No request is served between these two steps.
   const url = await server.listen();
   if (options.signal?.aborted === true) return undefined;

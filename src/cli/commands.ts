@@ -4,6 +4,7 @@ import { Mistake } from "../failure.ts";
 import { LOG_FORMATS, LOG_LEVELS } from "../log.ts";
 import { DEFAULT_SYSFS } from "../pci/devices.ts";
 import { product } from "../product.ts";
+import { certsCommands, userCommands } from "./accessCommands.ts";
 import { doctor } from "./doctor.ts";
 import { init } from "./init.ts";
 import { check, list, pins } from "./inspect.ts";
@@ -88,6 +89,8 @@ export async function runCommand(args: string[]): Promise<number> {
         exitCode = await selftest(parsed);
       },
     )
+    .command("user", "Add, list, change and remove users", userCommands)
+    .command("certs", "List, trust, reject and renew certificates", certsCommands)
     .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
     .demandCommand(1, "name a command")
     .recommendCommands()

@@ -17,7 +17,7 @@ server:
   host: 0.0.0.0
   port: 4840
 security:
-  # What a client may do without logging in: none, observer, operator or engineer.
+  # What a client may do without logging in: none, observer, operator or engineer. For logins, see "user add".
   anonymous: none
   certsDir: ${state}certs
 dataDir: ${state}data

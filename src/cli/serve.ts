@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { resolve } from "node:path";
 import { startApplication } from "../application.ts";
 import { loadConfig, type Config } from "../config/config.ts";
 import { Failure, Mistake } from "../failure.ts";
@@ -23,7 +24,11 @@ function configFor({ config, simulate, certsDir, port }: ServeArguments): Config
   return { ...loaded, server: { ...loaded.server, port: port ?? loaded.server.port } };
 }
 
-async function run(config: Config, { simulate, sysfs, logFormat }: ServeArguments, log: Log): Promise<void> {
+async function run(
+  config: Config,
+  { config: path, simulate, sysfs, logFormat }: ServeArguments,
+  log: Log,
+): Promise<void> {
   const stopping = new AbortController();
   const stopped = once(stopping.signal, "abort");
   // SIGHUP is a closed terminal, which must not leave outputs on. A second signal does not cut the stop short.
@@ -32,13 +37,13 @@ async function run(config: Config, { simulate, sysfs, logFormat }: ServeArgument
   const isDemonstration = simulate !== undefined;
   const application = await startApplication(
     config,
-    { sysfs, logFormat, trustEveryClient: isDemonstration, signal: stopping.signal },
+    { sysfs, logFormat, trustEveryClient: isDemonstration, configPath: path && resolve(path), signal: stopping.signal },
     log,
   );
   if (application === undefined) return;
   if (isDemonstration) await animate(application.io);
-  if (config.security.anonymous === "none") log.warn("no client can log in: set security.anonymous to a role");
-  console.log(application.url);
+  // The stack has the console, which now leads to the log.
+  process.stdout.write(`${application.url}\n`);
   reportToSystemd(application, stopping.signal, log);
 
   await stopped;

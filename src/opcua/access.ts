@@ -2,13 +2,14 @@
 import {
   PermissionType,
   resolveNodeId,
-  sameNodeId,
   WellKnownRoles,
   type ISessionContext,
   type NodeId,
+  type UserIdentityToken,
   type RolePermissionTypeOptions,
 } from "node-opcua";
 import { mayActAs, ROLES, type Role } from "../roles.ts";
+import { ANONYMOUS } from "../security/users.ts";
 
 export const ROLE_IDS: Record<Role, NodeId> = {
   observer: resolveNodeId(WellKnownRoles.Observer),
@@ -28,8 +29,29 @@ export function permissionsFor(needed?: Role): RolePermissionTypeOptions[] {
   }));
 }
 
-/** The highest role of the session. */
+/** Who a session acts for. The role follows the user file. */
+export interface Login {
+  user: string;
+  role: Role;
+}
+
+/** By token, so that a session's login changes in the very step in which the stack accepts a new one. */
+export const logins = new WeakMap<UserIdentityToken, Login>();
+
+export function loginOf({ session }: Pick<ISessionContext, "session">): Login | undefined {
+  return session?.userIdentityToken && logins.get(session.userIdentityToken);
+}
+
 export function roleOf(context: ISessionContext): Role | undefined {
-  const held = context.getCurrentUserRoles();
-  return ROLES.findLast((role) => held.some((id) => sameNodeId(id, ROLE_IDS[role])));
+  return loginOf(context)?.role;
+}
+
+const ANONYMOUS_ID = resolveNodeId(WellKnownRoles.Anonymous);
+const AUTHENTICATED_ID = resolveNodeId(WellKnownRoles.AuthenticatedUser);
+
+/** Never empty, which the stack would take as leave to do anything. */
+export function roleIdsOf(context: ISessionContext): NodeId[] {
+  const login = loginOf(context);
+  if (login === undefined) return [ANONYMOUS_ID];
+  return [ROLE_IDS[login.role], login.user === ANONYMOUS ? ANONYMOUS_ID : AUTHENTICATED_ID];
 }

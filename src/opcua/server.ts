@@ -1,12 +1,10 @@
 import { isIPv6 } from "node:net";
-import { hostname } from "node:os";
 import {
-  AnonymousIdentityToken,
   MessageSecurityMode,
-  OPCUAServer,
   SecurityPolicy,
   type AddressSpace,
   type CallMethodResultOptions,
+  type OPCUAServer,
   type OPCUAServerOptions,
 } from "node-opcua";
 import type { Alarms } from "../alarms/alarms.ts";
@@ -14,30 +12,30 @@ import { codeOf, Failure, messageOf } from "../failure.ts";
 import type { Io } from "../io/io.ts";
 import type { Log } from "../log.ts";
 import { product } from "../product.ts";
-import type { Role } from "../roles.ts";
-import { ROLE_IDS } from "./access.ts";
+import { advertisedHosts } from "../security/ownCertificate.ts";
 import { populate } from "./addressSpace.ts";
+import { raiseAuditEvents } from "./audit/events.ts";
+import { auditServices } from "./audit/services.ts";
+import { AuditTrail } from "./audit/trail.ts";
+import { logAudit } from "./audit/wording.ts";
 import { call } from "./calls.ts";
-import { applicationUriFor, openStores } from "./certificates.ts";
 import { Controls } from "./controls.ts";
+import { guardedServer, type AccessSettings } from "./guardedServer.ts";
 import { LIMITS } from "./limits.ts";
 import { NODESETS } from "./namespaces.ts";
 import { adjustStack } from "./stack.ts";
+import { redirectLogs } from "./stack/logs.ts";
+import { transportLimits } from "./stack/transport.ts";
 import { write } from "./writes.ts";
 
-export interface ServerSettings {
-  host: string;
+export interface ServerSettings extends AccessSettings {
   port: number;
-  advertise: string[];
-  anonymous: Role | "none";
   allowUnencrypted: boolean;
-  certsDir: string;
   alarms: Alarms;
-  /** For the demonstration on loopback. */
-  trustEveryClient?: boolean;
 }
 
 export interface Server {
+  audit: AuditTrail;
   /** Gives the URL. */
   listen(): Promise<string>;
   close(): Promise<void>;
@@ -50,13 +48,8 @@ const POLICIES = [
 ];
 const MODES = [MessageSecurityMode.SignAndEncrypt, MessageSecurityMode.Sign];
 
-function advertisedHosts({ host, advertise }: ServerSettings): string[] {
-  const hosts = advertise.length > 0 ? advertise : [host === "0.0.0.0" || host === "::" ? hostname() : host];
-  return hosts.map((name) => (isIPv6(name) ? `[${name}]` : name));
-}
-
 function optionsFor(settings: ServerSettings): OPCUAServerOptions {
-  const [first, ...others] = advertisedHosts(settings);
+  const [first, ...others] = advertisedHosts(settings).map((name) => (isIPv6(name) ? `[${name}]` : name));
   const productUri = `urn:${product.name}`;
   return {
     host: settings.host,
@@ -66,20 +59,15 @@ function optionsFor(settings: ServerSettings): OPCUAServerOptions {
     nodesets: NODESETS,
     securityModes: settings.allowUnencrypted ? [...MODES, MessageSecurityMode.None] : MODES,
     securityPolicies: settings.allowUnencrypted ? [...POLICIES, SecurityPolicy.None] : POLICIES,
-    allowAnonymous: settings.anonymous !== "none",
-    userManager: { isValidUser: () => false },
-    serverInfo: {
-      applicationUri: applicationUriFor(settings.certsDir),
-      productUri,
-      applicationName: { text: product.name },
-    },
+    serverInfo: { productUri, applicationName: { text: product.name } },
     buildInfo: {
       productName: product.name,
       productUri,
       manufacturerName: product.name,
       softwareVersion: product.version,
     },
-    maxConnectionsPerEndpoint: 2 * LIMITS.sessions,
+    maxConnectionsPerEndpoint: LIMITS.connections,
+    transportSettings: { adjustTransportLimits: transportLimits },
     serverCapabilities: {
       // Anything more would merge edges, even for a client that asks for every one.
       minSupportedSampleRate: 0,
@@ -87,8 +75,23 @@ function optionsFor(settings: ServerSettings): OPCUAServerOptions {
       maxSubscriptions: LIMITS.sessions * LIMITS.subscriptionsPerSession,
       maxSubscriptionsPerSession: LIMITS.subscriptionsPerSession,
       maxMonitoredItems: LIMITS.monitoredItems,
+      maxMonitoredItemsPerSubscription: LIMITS.monitoredItemsPerSubscription,
       maxMonitoredItemsQueueSize: LIMITS.queueSize,
-      operationLimits: { maxNodesPerWrite: LIMITS.nodesPerWrite, maxNodesPerMethodCall: LIMITS.methodsPerCall },
+      maxSelectClauseParameters: LIMITS.eventFilterClauses,
+      maxWhereClauseParameters: LIMITS.eventFilterClauses,
+      maxBrowseContinuationPoints: LIMITS.continuationPoints,
+      maxStringLength: LIMITS.stringBytes,
+      maxByteStringLength: LIMITS.stringBytes,
+      maxArrayLength: LIMITS.arrayLength,
+      operationLimits: {
+        maxNodesPerRead: LIMITS.nodesPerRequest,
+        maxNodesPerBrowse: LIMITS.nodesPerBrowse,
+        maxNodesPerRegisterNodes: LIMITS.nodesPerRequest,
+        maxNodesPerTranslateBrowsePathsToNodeIds: LIMITS.nodesPerRequest,
+        maxMonitoredItemsPerCall: LIMITS.nodesPerRequest,
+        maxNodesPerWrite: LIMITS.nodesPerWrite,
+        maxNodesPerMethodCall: LIMITS.methodsPerCall,
+      },
     },
   };
 }
@@ -121,34 +124,35 @@ function listenFailure({ host, port }: ServerSettings, error: unknown): Failure 
 
 /** Builds the address space on `io`, which need not have started. */
 export async function createServer(settings: ServerSettings, io: Io, log: Log): Promise<Server> {
+  const flushStackLog = redirectLogs(log);
   adjustStack(log);
-  const options = optionsFor(settings);
-  const stores = await openStores(settings.certsDir, settings.trustEveryClient === true);
-  const server = new OPCUAServer({
-    ...options,
-    serverCertificateManager: stores.applications,
-    userCertificateManager: stores.users,
-  });
-  await server.initialize();
+  const audit = new AuditTrail();
+  const { server, release } = await guardedServer(optionsFor(settings), settings, audit, log);
   const { addressSpace } = server.engine;
   if (addressSpace === null) throw new Error("the server has no address space");
 
-  const { anonymous } = settings;
-  server.roleResolvers.push({
-    resolveRoles: (token) =>
-      anonymous !== "none" && token instanceof AnonymousIdentityToken ? [ROLE_IDS[anonymous]] : [],
-  });
   const controls = new Controls();
   populate(addressSpace, controls, io, settings.alarms);
   takeOverServices(server, addressSpace, controls, io);
+  auditServices(server.engine, addressSpace, controls, audit);
+  logAudit(audit, log);
+  raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "");
+  // A crash must not take the last entries with it.
+  process.once("exit", () => audit.flush());
 
   return {
+    audit,
     async listen() {
       await server.start().catch((error: unknown) => {
         throw listenFailure(settings, error);
       });
       return server.getEndpointUrl();
     },
-    close: () => server.shutdown(0),
+    async close() {
+      release();
+      await server.shutdown(0);
+      audit.flush();
+      flushStackLog();
+    },
   };
 }

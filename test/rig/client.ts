@@ -148,9 +148,9 @@ export async function connect(url: string, options: any = {}, user?: any) {
     /** Every node below `id`, by hierarchical references. */
     async walk(id: string) {
       const found = new Map<string, any>();
-      for (let level = [nodeId(id)]; level.length > 0;) {
+      for (const level = [nodeId(id)]; level.length > 0;) {
         const results = await session.browse(
-          level.map((each) => ({
+          level.splice(0, 2000).map((each) => ({
             nodeId: each,
             referenceTypeId: "HierarchicalReferences",
             includeSubtypes: true,
@@ -161,7 +161,7 @@ export async function connect(url: string, options: any = {}, user?: any) {
           .flatMap((result) => result.references!)
           .filter((each) => !found.has(each.nodeId.toString()));
         for (const each of fresh) found.set(each.nodeId.toString(), each);
-        level = fresh.map((each) => each.nodeId.toString());
+        level.push(...fresh.map((each) => each.nodeId.toString()));
       }
       return [...found.values()];
     },

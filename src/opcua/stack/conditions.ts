@@ -28,6 +28,12 @@ export function emitCondition(
 /** The stack checks the call and confines the events to the caller's subscription. `resend` raises them. */
 export function serveConditionRefresh(addressSpace: AddressSpace, notifiers: UAObject[], resend: () => void): void {
   addressSpace.installAlarmsAndConditionsService();
+  // That also binds the types' Acknowledge and its like, for the stack's own conditions and with no check of roles.
+  for (const typeName of ["ConditionType", "AcknowledgeableConditionType"]) {
+    for (const method of addressSpace.findEventType(typeName)?.getMethods() ?? [])
+      if (method.browseName.name?.startsWith("ConditionRefresh") !== true)
+        Object.assign(method, { _asyncExecutionFunction: undefined });
+  }
   const { server } = addressSpace.rootFolder.objects;
   // The stack brackets a refresh on the Server object alone.
   const bracket = (name: string): void => {

@@ -1,0 +1,33 @@
+/** A password never comes from an argument, which other users of the machine can see. */
+import { createInterface } from "node:readline";
+import { Writable } from "node:stream";
+import { Failure, Mistake } from "../failure.ts";
+import { PASSWORD_LENGTH } from "../security/passwords.ts";
+
+function checked(password: string): string {
+  const { min, max } = PASSWORD_LENGTH;
+  if (password.length >= min && password.length <= max) return password;
+  throw new Mistake(`a password has ${min} to ${max} characters; type it at the prompt, or pipe it to standard input`);
+}
+
+/** On a terminal it asks twice and shows nothing. Otherwise it takes the first line of standard input. */
+export async function readPassword(name: string): Promise<string> {
+  const terminal = process.stdin.isTTY;
+  const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const reader = createInterface({ input: process.stdin, output: nowhere, terminal, historySize: 0 });
+  const lines = reader[Symbol.asyncIterator]();
+  const ask = async (prompt: string): Promise<string> => {
+    if (terminal) process.stderr.write(prompt);
+    const line = await lines.next();
+    if (terminal) process.stderr.write("\n");
+    if (terminal && line.done === true) throw new Failure("no password was given, so nothing was changed");
+    return line.done === true ? "" : line.value;
+  };
+  try {
+    const password = checked(await ask(`Password for ${name}: `));
+    if (terminal && password !== (await ask("Once more: "))) throw new Mistake("the two passwords differ; try again");
+    return password;
+  } finally {
+    reader.close();
+  }
+}

@@ -1,0 +1,143 @@
+/** An audit entry as the standard event of OPC 10000-5, on the Server object. */
+import {
+  AnonymousIdentityToken,
+  DataType,
+  NodeId,
+  UserNameIdentityToken,
+  VariantArrayType,
+  X509IdentityToken,
+  type AddressSpace,
+  type RaiseEventData,
+  type UserIdentityToken,
+  type Variant,
+  type VariantOptions,
+} from "node-opcua";
+import type { AuditEntry, AuditTrail } from "./trail.ts";
+import { describe } from "./wording.ts";
+
+const SEVERITY = { done: 100, refused: 500 };
+
+type Fields = Record<string, VariantOptions>;
+
+const string = (value: string | undefined): VariantOptions => ({ dataType: DataType.String, value: value ?? null });
+const nodeId = (value: NodeId | undefined): VariantOptions => ({
+  dataType: DataType.NodeId,
+  value: value ?? new NodeId(),
+});
+const bytes = (value: Buffer | undefined): VariantOptions => ({ dataType: DataType.ByteString, value: value ?? null });
+const list = (dataType: DataType, value: Variant[]): VariantOptions => ({
+  dataType,
+  arrayType: VariantArrayType.Array,
+  value,
+});
+
+function certificateEventType(status: string): string {
+  if (status.endsWith("TimeInvalid")) return "AuditCertificateExpiredEventType";
+  if (/Revoked|Revocation/.test(status)) return "AuditCertificateRevokedEventType";
+  if (/Untrusted|ChainIncomplete/.test(status)) return "AuditCertificateUntrustedEventType";
+  return status.endsWith("UseNotAllowed") ? "AuditCertificateMismatchEventType" : "AuditCertificateInvalidEventType";
+}
+
+/** It tells the kind of login, and holds no secret. */
+function tokenFor(by: string, userName: string | undefined): UserIdentityToken {
+  if (by === "password") return new UserNameIdentityToken({ userName });
+  return by === "certificate" ? new X509IdentityToken() : new AnonymousIdentityToken();
+}
+
+function eventFor(entry: AuditEntry, addressSpace: AddressSpace): [type: string, sourceName: string, fields: Fields] {
+  const statusCodeId = { dataType: DataType.StatusCode, value: entry.status };
+  const session = { statusCodeId, sessionId: nodeId(entry.actor.sessionId) };
+  const source = (id: NodeId): Fields => (addressSpace.findNode(id) === null ? {} : { sourceNode: nodeId(id) });
+  switch (entry.kind) {
+    case "write":
+      return [
+        "AuditWriteUpdateEventType",
+        "Attribute/Write",
+        {
+          ...source(entry.nodeId),
+          attributeId: { dataType: DataType.UInt32, value: entry.attributeId },
+          indexRange: string(entry.indexRange || undefined),
+          oldValue: entry.oldValue ?? { dataType: DataType.Null },
+          newValue: entry.newValue,
+        },
+      ];
+    case "call":
+      return [
+        "AuditUpdateMethodEventType",
+        "Attribute/Call",
+        {
+          ...source(entry.objectId),
+          statusCodeId,
+          methodId: nodeId(entry.methodId),
+          inputArguments: list(DataType.Variant, entry.inputs),
+          outputArguments: list(DataType.Variant, entry.outputs),
+        },
+      ];
+    case "certificate":
+      return [
+        certificateEventType(entry.status.name),
+        "Security/Certificate",
+        { statusCodeId, certificate: bytes(entry.certificate) },
+      ];
+    case "channel":
+      return [
+        "AuditOpenSecureChannelEventType",
+        "SecureChannel/OpenSecureChannel",
+        { statusCodeId, clientUserId: string("System/OpenSecureChannel"), secureChannelId: string(entry.channelId) },
+      ];
+    case "session":
+      return [
+        "AuditCreateSessionEventType",
+        "Session/CreateSession",
+        {
+          ...session,
+          clientUserId: string("System/CreateSession"),
+          secureChannelId: string(entry.channelId),
+          clientCertificate: bytes(entry.certificate),
+          clientCertificateThumbprint: string(entry.thumbprint),
+          revisedSessionTimeout: { dataType: DataType.Double, value: entry.timeoutMs ?? 0 },
+        },
+      ];
+    case "login":
+      return [
+        "AuditActivateSessionEventType",
+        "Session/ActivateSession",
+        {
+          ...session,
+          secureChannelId: string(entry.channelId),
+          clientSoftwareCertificates: list(DataType.ExtensionObject, []),
+          userIdentityToken: { dataType: DataType.ExtensionObject, value: tokenFor(entry.by, entry.actor.user) },
+        },
+      ];
+    case "logout":
+      return ["AuditSessionEventType", `Session/${entry.cause}`, session];
+    case "request":
+      return ["AuditSessionEventType", `Session/${entry.service}`, session];
+  }
+}
+
+/** With no subscriber to the Server object, it costs nothing. */
+export function raiseAuditEvents(trail: AuditTrail, addressSpace: AddressSpace, applicationUri: string): void {
+  const { server } = addressSpace.rootFolder.objects;
+  const raise = (entry: AuditEntry): void => {
+    const [type, sourceName, fields] = eventFor(entry, addressSpace);
+    const time = { dataType: DataType.DateTime, value: entry.time };
+    const all: Fields = {
+      time,
+      actionTimeStamp: time,
+      localTime: { dataType: DataType.Null },
+      sourceName: string(sourceName),
+      severity: { dataType: DataType.UInt16, value: entry.status.isGood() ? SEVERITY.done : SEVERITY.refused },
+      message: { dataType: DataType.LocalizedText, value: { text: describe(entry) } },
+      status: { dataType: DataType.Boolean, value: entry.status.isGood() },
+      serverId: string(applicationUri),
+      clientAuditEntryId: string(entry.actor.entryId),
+      clientUserId: string(entry.actor.user),
+      ...fields,
+    };
+    server.raiseEvent(type, all as RaiseEventData);
+  };
+  trail.on("entry", (entry) => {
+    if (!server.isDisposed() && server.listenerCount("event") > 0) raise(entry);
+  });
+}

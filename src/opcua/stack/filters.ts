@@ -1,0 +1,74 @@
+/** A client's parameters are applied in the midst of the scan's delivery, where an exception would stop the server. */
+import {
+  DataChangeFilter,
+  DataValue,
+  DeadbandType,
+  EventFilter,
+  MonitoredItem,
+  MonitoredItemModifyResult,
+  StatusCodes,
+  type MonitoringParameters,
+  type StatusCode,
+} from "node-opcua";
+import { messageOf } from "../../failure.ts";
+import type { Log } from "../../log.ts";
+import { Repeats } from "../../repeats.ts";
+
+interface Item {
+  filter: unknown;
+  modify: (this: Item, timestamps: unknown, parameters: MonitoringParameters) => MonitoredItemModifyResult;
+  recordValue: (this: Item, ...args: unknown[]) => boolean;
+  _on_opcua_event: (this: Item, event: unknown) => void;
+  _enqueue_value(value: DataValue): void;
+}
+
+/** What the stack's own checks let through. It also turns an interval that is no number into a negative one. */
+export function faultOf(parameters: MonitoringParameters): StatusCode | undefined {
+  const { filter, samplingInterval } = parameters;
+  if (!(samplingInterval >= 0)) parameters.samplingInterval = -1;
+  if (filter === null || filter instanceof EventFilter) return undefined;
+  if (!(filter instanceof DataChangeFilter)) return StatusCodes.BadMonitoredItemFilterUnsupported;
+  const isSound = filter.deadbandType <= DeadbandType.Percent && !Number.isNaN(filter.deadbandValue);
+  return isSound ? undefined : StatusCodes.BadDeadbandFilterInvalid;
+}
+
+export function guardFilters(log: Log): void {
+  const item = MonitoredItem.prototype as unknown as Item;
+  const { modify, recordValue, _on_opcua_event: onEvent } = item;
+  const repeats = new Repeats<string>(10, (text, count) => log.warn(`${count} more like this: ${text}`));
+  const reported = new WeakSet<Item>();
+  const report = (failed: Item, consequence: string, error: unknown): void => {
+    const text = `a client's filter cannot be applied, so ${consequence}: ${messageOf(error).slice(0, 200)}`;
+    if (!reported.has(failed) && repeats.admits("filters", consequence, 3, text)) log.warn(text);
+    reported.add(failed);
+  };
+
+  // The stack puts a new filter in place before it checks it, and leaves it there.
+  item.modify = function (timestamps, parameters) {
+    const statusCode = faultOf(parameters);
+    if (statusCode !== undefined) return new MonitoredItemModifyResult({ statusCode });
+    parameters.samplingInterval = Math.max(0, parameters.samplingInterval);
+    const { filter } = this;
+    const result = modify.call(this, timestamps, parameters);
+    if (!result.statusCode.isGood()) this.filter = filter;
+    return result;
+  };
+
+  item.recordValue = function (...args) {
+    try {
+      return recordValue.apply(this, args);
+    } catch (error) {
+      report(this, "its values are Bad", error);
+      this._enqueue_value(new DataValue({ statusCode: StatusCodes.BadMonitoredItemFilterInvalid }));
+      return true;
+    }
+  };
+
+  item._on_opcua_event = function (event) {
+    try {
+      onEvent.call(this, event);
+    } catch (error) {
+      report(this, "it gets no events", error);
+    }
+  };
+}

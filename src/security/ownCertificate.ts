@@ -1,0 +1,140 @@
+/** The server's own certificate and key. Only `certs renew` replaces one, since every client must then trust it anew. */
+import { createPrivateKey, createPublicKey, generateKeyPair, X509Certificate, type KeyObject } from "node:crypto";
+import { existsSync, readFileSync } from "node:fs";
+import { isIP } from "node:net";
+import { hostname, networkInterfaces } from "node:os";
+import { dirname, join } from "node:path";
+import { promisify } from "node:util";
+import { Failure, messageOf } from "../failure.ts";
+import { product } from "../product.ts";
+import { makeFolder, PRIVATE, PUBLIC, replaceFile } from "./files.ts";
+import { parseCertificate } from "./trustFolders.ts";
+import * as x509 from "./x509.ts";
+
+const DAY_MS = 86_400_000;
+const VALID_DAYS = 3650;
+const WARNING_DAYS = 60;
+const ALGORITHM = { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" };
+
+export interface Addresses {
+  host: string;
+  advertise: string[];
+}
+
+function listensEverywhere({ host }: Addresses): boolean {
+  return host === "0.0.0.0" || host === "::";
+}
+
+export function advertisedHosts(addresses: Addresses): string[] {
+  if (addresses.advertise.length > 0) return addresses.advertise;
+  return [listensEverywhere(addresses) ? hostname() : addresses.host];
+}
+
+export function ownPaths(certsDir: string): { certificate: string; key: string } {
+  return {
+    certificate: join(certsDir, "own/certs/certificate.pem"),
+    key: join(certsDir, "own/private/private_key.pem"),
+  };
+}
+
+/** Undefined where there is none, or it is damaged. */
+export function findOwnCertificate(certsDir: string): X509Certificate | undefined {
+  const path = ownPaths(certsDir).certificate;
+  return existsSync(path) ? parseCertificate(readFileSync(path)) : undefined;
+}
+
+/** Fails unless the key belongs to it. `renew` is the command that mends that. */
+export function readOwnCertificate(certsDir: string, renew: string): X509Certificate {
+  const paths = ownPaths(certsDir);
+  try {
+    const certificate = new X509Certificate(readFileSync(paths.certificate));
+    if (certificate.checkPrivateKey(createPrivateKey(readFileSync(paths.key)))) return certificate;
+    throw new Error(`${paths.key} is another certificate's key`);
+  } catch (error) {
+    throw new Failure(
+      `cannot use ${paths.certificate} (${messageOf(error)}); restore it and its key, or run: ${renew}`,
+    );
+  }
+}
+
+/** A certificate binds the URI that it was made with, so a renamed host keeps the old one. */
+export function applicationUriOf(certificate: X509Certificate | undefined): string {
+  return /URI:([^,]+)/.exec(certificate?.subjectAltName ?? "")?.[1] ?? `urn:${hostname()}:${product.name}`;
+}
+
+/** What a renewal would put right. */
+export function faultsOf(certificate: X509Certificate, addresses: Addresses): string[] {
+  const unnamed = advertisedHosts(addresses).filter(
+    (host) =>
+      (isIP(host) === 0 ? certificate.checkHost(host, { subject: "never" }) : certificate.checkIP(host)) === undefined,
+  );
+  const daysLeft = (certificate.validToDate.getTime() - Date.now()) / DAY_MS;
+  const end = certificate.validToDate.toISOString().slice(0, 10);
+  return [
+    ...(unnamed.length > 0 ? [`does not name ${unnamed.join(", ")}`] : []),
+    ...(daysLeft < WARNING_DAYS ? [`${daysLeft < 0 ? "expired" : "expires"} on ${end}`] : []),
+  ];
+}
+
+/** Beside the advertised names, those that a client on the same network is likely to be given. */
+function namesFor(addresses: Addresses): x509.JsonGeneralName[] {
+  const own = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
+  const listening = listensEverywhere(addresses)
+    ? own.filter(({ family }) => family === "IPv4").map(({ address }) => address)
+    : [addresses.host];
+  const names = new Set([...advertisedHosts(addresses), hostname(), ...listening]);
+  return [...names].map((value) => ({ type: isIP(value) === 0 ? "dns" : "ip", value }));
+}
+
+function findKey(path: string): KeyObject | undefined {
+  const bytes = existsSync(path) ? readFileSync(path) : "";
+  try {
+    return createPrivateKey(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A self-signed application instance certificate, as OPC 10000-6 describes it. */
+async function sign(key: KeyObject, uri: string, addresses: Addresses): Promise<string> {
+  const { subtle } = crypto;
+  const spki = createPublicKey(key).export({ type: "spki", format: "der" });
+  const publicKey = await subtle.importKey("spki", spki, ALGORITHM, true, ["verify"]);
+  const pkcs8 = key.export({ type: "pkcs8", format: "der" });
+  const privateKey = await subtle.importKey("pkcs8", pkcs8, ALGORITHM, false, ["sign"]);
+  const { digitalSignature, nonRepudiation, keyEncipherment, dataEncipherment, keyCertSign } = x509.KeyUsageFlags;
+  const usage = digitalSignature | nonRepudiation | keyEncipherment | dataEncipherment | keyCertSign;
+  const certificate = await x509.X509CertificateGenerator.createSelfSigned({
+    name: [{ CN: [`${product.name}@${hostname()}`.slice(0, 64)] }, { O: [product.name] }, { DC: [hostname()] }],
+    // A client's clock may be behind.
+    notBefore: new Date(Date.now() - DAY_MS),
+    notAfter: new Date(Date.now() + VALID_DAYS * DAY_MS),
+    signingAlgorithm: ALGORITHM,
+    keys: { publicKey, privateKey },
+    extensions: [
+      new x509.BasicConstraintsExtension(false, undefined, true),
+      new x509.KeyUsagesExtension(usage, true),
+      new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth, x509.ExtendedKeyUsage.clientAuth]),
+      new x509.SubjectAlternativeNameExtension([{ type: "url", value: uri }, ...namesFor(addresses)]),
+      await x509.SubjectKeyIdentifierExtension.create(publicKey),
+      await x509.AuthorityKeyIdentifierExtension.create(publicKey),
+    ],
+  });
+  return `${certificate.toString("pem")}\n`;
+}
+
+/** It keeps the URI, and the key unless that is missing, damaged or not wanted. */
+export async function makeOwnCertificate(
+  certsDir: string,
+  addresses: Addresses,
+  { newKey }: { newKey: boolean },
+): Promise<X509Certificate> {
+  const paths = ownPaths(certsDir);
+  const kept = newKey ? undefined : findKey(paths.key);
+  const key = kept ?? (await promisify(generateKeyPair)("rsa", { modulusLength: 2048 })).privateKey;
+  const pem = await sign(key, applicationUriOf(findOwnCertificate(certsDir)), addresses);
+  makeFolder(dirname(paths.key), 0o700);
+  if (kept === undefined) replaceFile(paths.key, PRIVATE, () => key.export({ type: "pkcs8", format: "pem" }));
+  replaceFile(paths.certificate, PUBLIC, () => pem);
+  return new X509Certificate(pem);
+}

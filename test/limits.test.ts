@@ -1,0 +1,186 @@
+import {
+  AttributeIds,
+  BrowseRequest,
+  CallRequest,
+  CloseSessionRequest,
+  constructEventFilter,
+  CreateMonitoredItemsRequest,
+  CreateSubscriptionRequest,
+  ObjectTypeIds,
+  ofType,
+  PublishRequest,
+  ReadRequest,
+  RegisterNodesRequest,
+  TranslateBrowsePathsToNodeIdsRequest,
+  VariableIds,
+  WriteRequest,
+} from "node-opcua";
+import { bool, connect, identity, microseconds, nodeId, plain, strings, uint32, type Client } from "./rig/client.ts";
+import { cleanUp, configFile, serve, until } from "./rig/process.ts";
+import { relay } from "./rig/relay.ts";
+import { hasEnded, itemFor, resultOf, send } from "./rig/requests.ts";
+
+let server: Awaited<ReturnType<typeof serve>>;
+let options: object;
+let witness: Client;
+
+beforeAll(async () => {
+  [server, options] = await Promise.all([serve(configFile([{ outputs: ["P1A"] }])), identity()]);
+  witness = await connect(server.url, { ...options, requestedSessionTimeout: 600_000 });
+});
+afterAll(cleanUp);
+
+const open = (url = server.url, more = {}) => connect(url, { ...options, ...more });
+const advertised = (name: string): Promise<number> =>
+  witness.read(`i=${(VariableIds as any)[`Server_ServerCapabilities_${name}`]}`);
+const diagnostic = (name: string): Promise<number> =>
+  witness.read(`i=${(VariableIds as any)[`Server_ServerDiagnostics_ServerDiagnosticsSummary_${name}`]}`);
+
+/** A subscription for which nobody sends Publish requests. */
+async function silentSubscription(client: Client, items: object[] = []) {
+  const wanted = { requestedPublishingInterval: 50, requestedLifetimeCount: 10_000, publishingEnabled: true };
+  const { subscriptionId } = await send(client, new CreateSubscriptionRequest(wanted));
+  const results =
+    items.length === 0
+      ? []
+      : (await send(client, new CreateMonitoredItemsRequest({ subscriptionId, itemsToCreate: items }))).results;
+  return { subscriptionId, statuses: results.map((each: any) => each.statusCode.name) as string[] };
+}
+
+async function burst(line: string, changes: number) {
+  const seen = await witness.watch([`Card0.${line}`]);
+  await witness.call("Card0.Sim.Burst", strings([line]), uint32(changes));
+  await until(() => seen[0].length > changes);
+  await seen.group.subscription.terminate();
+}
+
+const PIN = { nodeId: nodeId("Card0.P1B0"), attributeId: AttributeIds.Value };
+
+test.each([
+  ["MaxNodesPerRead", (all: any) => new ReadRequest({ nodesToRead: all(PIN) })],
+  ["MaxNodesPerWrite", (all: any) => new WriteRequest({ nodesToWrite: all({ ...PIN, value: { value: bool(true) } }) })],
+  [
+    "MaxNodesPerMethodCall",
+    (all: any) => new CallRequest({ methodsToCall: all({ objectId: "i=2253", methodId: "i=11492" }) }),
+  ],
+  ["MaxNodesPerBrowse", (all: any) => new BrowseRequest({ nodesToBrowse: all(PIN) })],
+  ["MaxNodesPerRegisterNodes", (all: any) => new RegisterNodesRequest({ nodesToRegister: all(PIN.nodeId) })],
+  [
+    "MaxNodesPerTranslateBrowsePathsToNodeIds",
+    (all: any) => new TranslateBrowsePathsToNodeIdsRequest({ browsePaths: all({ startingNode: "i=85" }) }),
+  ],
+])("%s is served in full, and one more is refused", async (name, requestOf) => {
+  const limit = await advertised(`OperationLimits_${name}`);
+  const resultFor = (count: number) =>
+    resultOf(
+      witness,
+      requestOf((each: unknown) => Array(count).fill(each)),
+    );
+  expect([await resultFor(limit), await resultFor(limit + 1)]).toEqual(["Good", "BadTooManyOperations"]);
+});
+
+test("an answer that would not fit a message is refused, and the session goes on", async () => {
+  const nodesToBrowse = Array(2000).fill({ nodeId: "i=58", resultMask: 63 });
+  expect(await resultOf(witness, new BrowseRequest({ nodesToBrowse }))).toBe("BadResponseTooLarge");
+  expect(await witness.read("Card0.P1B1")).toBe(false);
+});
+
+test("a session gets its advertised subscriptions, and a subscription its advertised items", async () => {
+  const client = await open();
+  const { subscriptionId } = await silentSubscription(client);
+  const perCall = await advertised("OperationLimits_MaxMonitoredItemsPerCall");
+  const create = (count: number) =>
+    send(
+      client,
+      new CreateMonitoredItemsRequest({ subscriptionId, itemsToCreate: Array(count).fill(itemFor("Card0.P4A0")) }),
+    );
+  expect((await create(perCall + 1)).responseHeader.serviceResult.name).toBe("BadTooManyOperations");
+  for (let left = await advertised("MaxMonitoredItemsPerSubscription"); left > 0; left -= perCall)
+    expect((await create(Math.min(left, perCall))).results.every((each: any) => each.statusCode.isGood())).toBe(true);
+  expect((await create(1)).results[0].statusCode.name).toBe("BadTooManyMonitoredItems");
+
+  const results: string[] = [];
+  const limit = await advertised("MaxSubscriptionsPerSession");
+  while (results.length < limit) results.push(await resultOf(client, new CreateSubscriptionRequest({})));
+  expect(results).toEqual([...Array(limit - 1).fill("Good"), "BadTooManySubscriptions"]);
+  await until(() => server.output.stderr.includes("CreateSubscription request: refused, BadTooManySubscriptions"));
+  expect(await witness.watch(["Card0.P4A0"]).then(({ group }) => group.subscription.terminate())).toBeUndefined();
+  await client.client.disconnect();
+});
+
+test("the 101st session is refused while all have a connection, and takes the place of one that has none", async () => {
+  const cable = await relay(server.url);
+  const crowd = await open(cable.url);
+  const limit = await advertised("MaxSessions");
+  expect(limit).toBe(100);
+  for (let count = await diagnostic("CurrentSessionCount"); count < limit; count++) await crowd.client.createSession();
+  await expect(open()).rejects.toThrow("BadTooManySessions");
+  expect(await crowd.read("Card0.P1B0")).toBe(false);
+
+  cable.cut();
+  await crowd.client.disconnect();
+  const late = await until(() => open().catch(() => undefined));
+  expect([await late.read("Card0.P1B0"), await diagnostic("CurrentSessionCount")]).toEqual([false, limit]);
+  await late.client.disconnect();
+});
+
+test("no more than 200 subscriptions outlive their sessions", async () => {
+  const { client } = await open();
+  for (let round = 0; round < 12; round++) {
+    const session = await client.createSession();
+    for (let count = 0; count < 20; count++)
+      await send({ client, session }, new CreateSubscriptionRequest({ requestedPublishingInterval: 5000 }));
+    await client.closeSession(session, false);
+  }
+  expect(await diagnostic("CurrentSubscriptionCount")).toBe(200);
+  await client.disconnect();
+});
+
+test("a subscription survives a break, and delivers every edge that it queued", async () => {
+  const cable = await relay(server.url);
+  const client = await open(cable.url, { connectionStrategy: { maxRetry: -1, initialDelay: 50, maxDelay: 200 } });
+  const seen = await client.watch(["Card0.P2A0"], {}, { requestedPublishingInterval: 50, requestedLifetimeCount: 60 });
+  // However short a life the client asks for, it outlasts a break of 30 s. The soak waits that out.
+  const { lifetimeCount, publishingInterval } = seen.group.subscription;
+  expect(lifetimeCount * publishingInterval).toBeGreaterThanOrEqual(60_000);
+  cable.cut();
+  await burst("P2A0", 500);
+  cable.mend();
+  await until(() => new Set(seen[0].map(microseconds)).size === 501);
+  expect(seen[0].filter(({ statusCode }) => statusCode.value !== 0)).toEqual([]);
+  await client.client.disconnect();
+});
+
+test.each([true, false])(
+  "an overflowed event queue says so, where events were lost (discardOldest %s)",
+  async (discardOldest) => {
+    const client = await open();
+    const filter = constructEventFilter(["EventType", "SourceName", "NewValue"], ofType("AuditWriteUpdateEventType"));
+    await silentSubscription(client, [
+      itemFor("i=2253", { queueSize: 100, discardOldest, filter }, AttributeIds.EventNotifier),
+    ]);
+    const values = Array.from({ length: 130 }, (_, index) => index);
+    for (const value of values) await witness.write("Card0.CN1.Value", uint32(value));
+    await until(() => server.output.stderr.split(" to 129: Good").length > (discardOldest ? 1 : 2));
+
+    const { notificationMessage } = await send(client, new PublishRequest({}));
+    const events = notificationMessage.notificationData[0].events.map(({ eventFields: [type, source, value] }: any) =>
+      type.value.value === ObjectTypeIds.EventQueueOverflowEventType ? source.value : plain(value),
+    );
+    // OPC 10000-4: it comes on top of the queue's size, first or last, and passes the where clause.
+    const marker = "Internal/EventQueueOverflow";
+    expect(events).toEqual(discardOldest ? [marker, ...values.slice(30)] : [...values.slice(0, 100), marker]);
+    await client.client.disconnect();
+  },
+);
+
+test("a client that never publishes cannot fill the memory: its queues are cut, marked, and named in the log", async () => {
+  const client = await open();
+  await silentSubscription(client, Array(400).fill(itemFor("Card0.P3A0", { queueSize: 5000 })));
+  await burst("P3A0", 2000);
+  await until(() => /the queues hold over 600000 values.* lost half of its queues/.test(server.output.stderr));
+  const { notificationMessage } = await send(client, new PublishRequest({}));
+  expect(notificationMessage.notificationData[0].monitoredItems[0].value.statusCode.hasOverflowBit).toBe(true);
+  await send(client, new CloseSessionRequest({ deleteSubscriptions: true }));
+  await hasEnded(client);
+});

@@ -1,0 +1,31 @@
+/** A loopback cable between a client and a server, which a test can listen to, cut and mend. */
+import { once } from "node:events";
+import { connect, createServer, type AddressInfo, type Socket } from "node:net";
+import { atCleanup } from "./process.ts";
+
+export const portOf = (url: string) => Number(/:(\d+)$/.exec(url)![1]);
+
+export async function relay(url: string, tap?: (bytes: Buffer, isFromClient: boolean) => unknown) {
+  const sockets = new Set<Socket>();
+  let isCut = false;
+  const server = createServer({ noDelay: true }, (near) => {
+    if (isCut) return near.destroy();
+    const far = connect({ host: "127.0.0.1", port: portOf(url), noDelay: true });
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from);
+      from.on("error", () => undefined).on("close", () => (sockets.delete(from), to.destroy()));
+      from.pipe(to);
+      if (tap) from.on("data", (bytes: Buffer) => tap(bytes, from === near));
+    }
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const cut = () => {
+    isCut = true;
+    for (const socket of sockets) socket.destroy();
+  };
+  atCleanup(() => (cut(), server.close()));
+  return { url: `opc.tcp://127.0.0.1:${(server.address() as AddressInfo).port}`, cut, mend: () => (isCut = false) };
+}
