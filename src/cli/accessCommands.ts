@@ -1,16 +1,9 @@
 /** The arguments of `user` and `certs`. */
 import type { Argv } from "yargs";
 import { ROLES } from "../roles.ts";
+import { json, requiredConfig as config } from "./options.ts";
 import { addUser, changeCredential, changeRole, listUsers, removeUser } from "./users.ts";
 
-const config = {
-  type: "string",
-  alias: "c",
-  requiresArg: true,
-  demandOption: true,
-  describe: "The configuration file",
-} as const;
-const json = { type: "boolean", default: false, describe: "Print JSON" } as const;
 const name = { type: "string", demandOption: true } as const;
 const role = { choices: ROLES, demandOption: true, describe: "What the user may do" } as const;
 const certificate = {

@@ -5,7 +5,7 @@ import { loadConfig } from "../config/config.ts";
 import { codeOf, Failure, messageOf, Mistake } from "../failure.ts";
 import { printable } from "../log.ts";
 import { commandLine } from "../security/commandLine.ts";
-import { faultsOf, findOwnCertificate, makeOwnCertificate, ownPaths } from "../security/ownCertificate.ts";
+import { faultsOf, findOwnCertificate, makeOwnCertificate } from "../security/ownCertificate.ts";
 import {
   fileRevocationList,
   isSignedBy,
@@ -16,6 +16,7 @@ import {
   fileCertificate,
   isIssuedBy,
   listCertificates,
+  ownPaths,
   parseCertificate,
   readNamedFile,
   subjectOf,

@@ -1,26 +1,18 @@
-import yargs from "yargs";
+import yargs, { type CommandModule, type InferredOptionTypes } from "yargs";
 import { MODELS } from "../engine/models.ts";
 import { Mistake } from "../failure.ts";
 import { LOG_FORMATS, LOG_LEVELS } from "../log.ts";
-import { DEFAULT_SYSFS } from "../pci/devices.ts";
 import { product } from "../product.ts";
 import { certsCommands, userCommands } from "./accessCommands.ts";
 import { doctor } from "./doctor.ts";
+import { EXPORT_KINDS, exportFile } from "./export.ts";
 import { init } from "./init.ts";
 import { check, list, pins } from "./inspect.ts";
+import { config, json, requiredConfig, sysfs } from "./options.ts";
 import { safe } from "./safe.ts";
 import { selftest, selftestOptions } from "./selftest.ts";
 import { serve } from "./serve.ts";
-
-const config = { type: "string", alias: "c", requiresArg: true, describe: "The configuration file" } as const;
-const requiredConfig = { ...config, demandOption: true } as const;
-const json = { type: "boolean", default: false, describe: "Print JSON" } as const;
-const sysfs = {
-  type: "string",
-  requiresArg: true,
-  default: DEFAULT_SYSFS,
-  describe: "Where sysfs is mounted",
-} as const;
+import { talk, terminalOptions } from "./terminal.ts";
 
 function portOf(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new Error(`--port takes 0 to 65535, not "${text}"`);
@@ -54,9 +46,31 @@ const serveOptions = {
   sysfs,
 } as const;
 
+const exportOptions = {
+  config: requiredConfig,
+  output: { type: "string", alias: "o", requiresArg: true, describe: "The file, instead of standard output" },
+  force: { type: "boolean", default: false, describe: "Replace a file that exists" },
+} as const;
+
 /** Runs one command, and gives its exit code. */
 export async function runCommand(args: string[]): Promise<number> {
   let exitCode = 0;
+  const terminal = (
+    name: Parameters<typeof talk>[0],
+    describe: string,
+  ): CommandModule<object, InferredOptionTypes<typeof terminalOptions> & { names: string[] }> => ({
+    command: `${name} <names..>`,
+    describe,
+    builder: (command) =>
+      command
+        // Without this, the last name would replace the others.
+        .parserConfiguration({ "dot-notation": false })
+        .positional("names", { type: "string", array: true, demandOption: true })
+        .options(terminalOptions),
+    handler: async (parsed) => {
+      exitCode = await talk(name, parsed.names, parsed);
+    },
+  });
   await yargs(args)
     .scriptName(product.name)
     .usage("$0 <command>\n\nAn OPC UA server for PCIDIO digital I/O cards.")
@@ -91,6 +105,16 @@ export async function runCommand(args: string[]): Promise<number> {
     )
     .command("user", "Add, list, change and remove users", userCommands)
     .command("certs", "List, trust, reject and renew certificates", certsCommands)
+    .command(
+      "export <what>",
+      "Write the NodeSet, the tag list, a Telegraf input or a wiring sheet",
+      (command) => command.positional("what", { choices: EXPORT_KINDS, demandOption: true }).options(exportOptions),
+      (parsed) => exportFile(parsed),
+    )
+    .command(terminal("get", "Read tags, lines or other variables from a running server"))
+    .command(terminal("set", 'Write them, as "Pump1 on" or "Forward=on Reverse=off"'))
+    .command(terminal("watch", "Print each change of them, until SIGINT"))
+    .completion("completion", "Print a script that completes commands in bash or zsh")
     .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
     .demandCommand(1, "name a command")
     .recommendCommands()

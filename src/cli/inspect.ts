@@ -3,6 +3,7 @@ import { loadConfig } from "../config/config.ts";
 import { MODELS } from "../engine/models.ts";
 import { layoutOf } from "../io/layout.ts";
 import { pinsOf } from "../io/settings.ts";
+import { printable } from "../log.ts";
 import { listDevices, pciIdOf } from "../pci/devices.ts";
 
 function counted(count: number, noun: string): string {
@@ -12,7 +13,7 @@ function counted(count: number, noun: string): string {
 export function check({ config }: { config: string }): void {
   const { cards } = loadConfig(config);
   console.log(`${config} is valid`);
-  for (const { name, model, device, outputs, lines } of cards) {
+  for (const { name, model, device, outputs, lines, ignoredColumns = [] } of cards) {
     const groups = layoutOf(model).ports.filter(
       (port) =>
         port.isGroup && outputs.some((each) => each.connector === port.connector && (each.mask & port.mask) !== 0),
@@ -21,6 +22,7 @@ export function check({ config }: { config: string }): void {
     console.log(
       `${name}: ${model.name}, ${device}, ${directions}, ${counted(lines.filter(({ tag }) => tag).length, "tag")}`,
     );
+    if (ignoredColumns.length > 0) console.log(printable(`  columns that are not used: ${ignoredColumns.join(", ")}`));
   }
 }
 

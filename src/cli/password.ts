@@ -10,8 +10,8 @@ function checked(password: string): string {
   throw new Mistake(`a password has ${min} to ${max} characters; type it at the prompt, or pipe it to standard input`);
 }
 
-/** On a terminal it asks twice and shows nothing. Otherwise it takes the first line of standard input. */
-export async function readPassword(name: string): Promise<string> {
+/** On a terminal it shows nothing. Otherwise each answer is the next line of standard input. */
+async function withPrompt(action: (ask: (prompt: string) => Promise<string>) => Promise<string>): Promise<string> {
   const terminal = process.stdin.isTTY;
   const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
   const reader = createInterface({ input: process.stdin, output: nowhere, terminal, historySize: 0 });
@@ -23,11 +23,19 @@ export async function readPassword(name: string): Promise<string> {
     if (terminal && line.done === true) throw new Failure("no password was given, so nothing was changed");
     return line.done === true ? "" : line.value;
   };
-  try {
+  return action(ask).finally(() => reader.close());
+}
+
+export function askPassword(name: string): Promise<string> {
+  return withPrompt((ask) => ask(`Password for ${name}: `));
+}
+
+/** A new one, which a terminal is asked for twice. */
+export function readPassword(name: string): Promise<string> {
+  return withPrompt(async (ask) => {
     const password = checked(await ask(`Password for ${name}: `));
-    if (terminal && password !== (await ask("Once more: "))) throw new Mistake("the two passwords differ; try again");
+    if (process.stdin.isTTY && password !== (await ask("Once more: ")))
+      throw new Mistake("the two passwords differ; try again");
     return password;
-  } finally {
-    reader.close();
-  }
+  });
 }

@@ -3,11 +3,13 @@ import { FLAGS } from "../engine/abi.ts";
 import { MODELS, type Model } from "../engine/models.ts";
 import { findByName, layoutOf, type Layout, type Port, type Span } from "../io/layout.ts";
 import { isComedi, SIMULATED, type CardSettings, type LineSettings } from "../io/settings.ts";
+import type { Place } from "./ioList/ioList.ts";
+import { withIoList, type Merged } from "./ioList/merge.ts";
 import type { CardEntry } from "./schema.ts";
 import { inWords } from "./values.ts";
 
 export type Path = PropertyKey[];
-export type Report = (path: Path, message: string) => void;
+export type Report = (path: Path, message: string, place?: Place) => void;
 
 const RESERVED_NAMES = ["Tags", "Engine"];
 
@@ -15,6 +17,8 @@ const RESERVED_NAMES = ["Tags", "Engine"];
 export interface Shared {
   periodNs: number;
   lockTimeoutNs: number;
+  /** The configuration's own. */
+  folder: string;
 }
 
 interface Context {
@@ -86,7 +90,7 @@ function resolvePolarity(context: Context, outputs: Port[], reconfigure: boolean
 function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): LineSettings[] {
   const { entry, layout, report } = context;
   const lines: LineSettings[] = [];
-  for (const [name, { tag, description, invert, initial, safe, debounce, stretch, alarm }] of Object.entries(
+  for (const [name, { tag, description, invert = false, initial, safe, debounce, stretch, alarm }] of Object.entries(
     entry.lines,
   )) {
     const line = findByName(layout.lines, name);
@@ -143,9 +147,17 @@ function resolveAccess({ entry, report }: Context): CardSettings["access"] {
   return access;
 }
 
-function resolveCard(entry: CardEntry, index: number, shared: Shared, report: Report): CardSettings {
-  const model = findByName(MODELS, entry.model);
-  if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
+/** A list never makes an output, but one that disagrees with "outputs" shows that one of them is wrong. */
+function checkListedDirections({ lines, report }: Merged, outputs: Port[]): void {
+  for (const { line, place, isOutput } of lines) {
+    if (isOutput === undefined || isOutput === outputs.some((port) => overlap(port, line))) continue;
+    const [listed, configured] = isOutput ? ["output", "input"] : ["input", "output"];
+    report([], `${line.name} is an ${listed} here, but "outputs" makes it an ${configured}; correct one`, place);
+  }
+}
+
+function resolveCard(name: string, model: Model, merged: Merged, shared: Shared): CardSettings {
+  const { entry, report } = merged;
   const context = { entry, model, layout: layoutOf(model), report };
   const simulated = entry.device === SIMULATED;
   if (simulated && entry.pciId !== undefined) report(["pciId"], "a simulated card has no PCI id; remove it");
@@ -155,8 +167,10 @@ function resolveCard(entry: CardEntry, index: number, shared: Shared, report: Re
   }
   const reconfigure = entry.reconfigure ?? simulated;
   const outputs = resolveOutputs(context);
+  checkListedDirections(merged, outputs);
   return {
-    name: entry.name ?? `Card${index}`,
+    name,
+    ignoredColumns: merged.ignoredColumns,
     model,
     device: entry.device,
     access: resolveAccess(context),
@@ -174,11 +188,16 @@ function resolveCard(entry: CardEntry, index: number, shared: Shared, report: Re
 
 /** A hole in `entries` is a card whose mistakes were reported already. */
 export function resolveCards(entries: (CardEntry | undefined)[], shared: Shared, report: Report): CardSettings[] {
+  const names = entries.map((entry, index) => entry?.name ?? `Card${index}`);
   const owners = new Map<string, string>();
   return entries.flatMap((entry, index) => {
     if (entry === undefined) return [];
-    const here: Report = (path, message) => report(["cards", index, ...path], message);
-    const card = resolveCard(entry, index, shared, here);
+    const [name = "", model] = [names[index], findByName(MODELS, entry.model)];
+    if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
+    const inFile: Report = (path, message, place) => report(["cards", index, ...path], message, place);
+    const merged = withIoList(entry, name, layoutOf(model), { folder: shared.folder, names }, inFile);
+    const here = merged.report;
+    const card = resolveCard(name, model, merged, shared);
     const claim = (path: Path, what: string, owner: string): void => {
       const earlier = owners.get(what);
       if (earlier === undefined) owners.set(what, owner);

@@ -41,7 +41,7 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
   }
   const cards = resolveCards(
     parsed.data?.cards ?? rawCardsOf(data).map((card) => cardSchema.safeParse(card).data),
-    { periodNs: parsed.data?.scan.period ?? 0, lockTimeoutNs: parsed.data?.lock.timeout ?? 0 },
+    { periodNs: parsed.data?.scan.period ?? 0, lockTimeoutNs: parsed.data?.lock.timeout ?? 0, folder },
     report,
   );
   if (!parsed.success) return undefined;
@@ -96,9 +96,9 @@ export function parseConfig(pasted: string, path: string): Config {
     logLevel: "silent",
     stringKeys: true,
   });
-  const mistakes: { line: number; message: string }[] = [];
+  const mistakes: { file: string; line: number; message: string }[] = [];
   const reportAt = (offset: number, message: string): void => {
-    mistakes.push({ line: Math.max(1, lineCounter.linePos(offset).line), message });
+    mistakes.push({ file: path, line: Math.max(1, lineCounter.linePos(offset).line), message });
   };
 
   for (const { pos, code, message } of [...document.errors, ...document.warnings]) {
@@ -114,12 +114,19 @@ export function parseConfig(pasted: string, path: string): Config {
   } catch (error) {
     reportAt(0, `${messageOf(error)}; check the anchors (&) and aliases (*)`);
   }
-  const report: Report = (at, message) => reportAt(offsetOf(document, at), message);
+  const report: Report = (at, message, place) => {
+    if (place === undefined) reportAt(offsetOf(document, at), message);
+    else mistakes.push({ ...place, message });
+  };
   const config = mistakes.length === 0 ? resolveConfig(data, dirname(path), report) : undefined;
   if (config !== undefined && mistakes.length === 0) return config;
 
   const lines = [
-    ...new Set(mistakes.sort((a, b) => a.line - b.line).map(({ line, message }) => `${path}:${line}: ${message}`)),
+    ...new Set(
+      mistakes
+        .sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line)
+        .map(({ file, line, message }) => `${file}:${line}: ${message}`),
+    ),
   ];
   const rest = lines.length > MAX_REPORTED ? [`${path}: and ${lines.length - MAX_REPORTED} more`] : [];
   throw new Mistake([...lines.slice(0, MAX_REPORTED), ...rest].join("\n"));

@@ -29,10 +29,10 @@ const words = z.preprocess(
   text("text of up to 1,024 characters", /^[^\0]{0,1024}$/),
 );
 
-const line = section({
+export const lineSchema = section({
   tag: name.optional().describe("A name of your own, served as Tags.<tag>."),
   description: words.optional(),
-  invert: flag.default(false).describe("Turns this line's meaning round, on top of its connector's polarity."),
+  invert: flag.optional().describe("Turns this line's meaning round, on top of its connector's polarity."),
   initial: level(["off", "on"]).optional().describe("An output's value at a first start and after a clean stop."),
   safe: level(["off", "on", "hold"]).optional().describe("An output's value at a stop, and after a crash."),
   debounce: duration("0ms", "60min")
@@ -89,8 +89,9 @@ export const cardSchema = section({
     maxRate: rate("1Hz", "10MHz").prefault("500kHz").describe("The fastest pulses that can reach P1C4."),
   }).prefault({}),
   simulator: simulator.optional().describe("What a simulated card does where the real card's behaviour is unknown."),
+  ioList: text("the path of a CSV or Excel file").optional().describe("A spreadsheet that supplies what `lines` does."),
   lines: z
-    .preprocess((value) => value ?? {}, z.record(z.string(), line, takes('lines such as "P1A0: { tag: Pump1 }"')))
+    .preprocess((value) => value ?? {}, z.record(z.string(), lineSchema, takes('lines such as "P1A0: { tag: Pump1 }"')))
     .default({}),
 });
 
@@ -135,6 +136,7 @@ export const configSchema = section({
   cards: z.array(cardSchema, cardCount).min(1, cardCount).max(LIMITS.maxCards, cardCount),
 });
 
+export type LineEntry = z.output<typeof lineSchema>;
 export type CardEntry = z.output<typeof cardSchema>;
 export type ConfigEntries = z.output<typeof configSchema>;
 

@@ -20,7 +20,7 @@ function readUpTo(path: string, limit: number): Buffer {
   }
 }
 
-function decode(bytes: Buffer): string {
+function decodeBytes(bytes: Buffer): string {
   // Without a mark, UTF-16 shows by the zero half of its first character.
   if (bytes[0] === 0xff || (bytes[0] !== 0 && bytes[1] === 0)) return new TextDecoder("utf-16le").decode(bytes);
   if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
@@ -31,8 +31,12 @@ function decode(bytes: Buffer): string {
   }
 }
 
-/** Reads a file as people save them: UTF-8, UTF-16 or Windows-1252, with or without a mark, with any line ends. */
-export function readText(path: string, maxBytes: number): string {
+/** Reads text as people save it: UTF-8, UTF-16 or Windows-1252, with or without a mark, with any line ends. */
+export function decodeText(bytes: Buffer): string {
+  return decodeBytes(bytes).replace(/\r\n?/g, "\n");
+}
+
+export function readBytes(path: string, maxBytes: number): Buffer {
   let bytes: Buffer;
   try {
     bytes = readUpTo(path, maxBytes);
@@ -40,5 +44,9 @@ export function readText(path: string, maxBytes: number): string {
     throw new Mistake(`${path}: ${REASONS[codeOf(error) ?? ""] ?? messageOf(error)}`);
   }
   if (bytes.length > maxBytes) throw new Mistake(`${path}: the file is over the limit of ${maxBytes / 2 ** 20} MB`);
-  return decode(bytes).replace(/\r\n?/g, "\n");
+  return bytes;
+}
+
+export function readText(path: string, maxBytes: number): string {
+  return decodeText(readBytes(path, maxBytes));
 }

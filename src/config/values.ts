@@ -5,7 +5,8 @@ function canonical(known: readonly string[], text: string): string {
   return known.find((name) => name.toLowerCase() === text.trim().toLowerCase()) ?? text;
 }
 
-function distance(a: string, b: string): number {
+/** The letters that must be added, dropped or changed. */
+export function distance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];

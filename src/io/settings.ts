@@ -50,12 +50,16 @@ export interface CardSettings {
   lockTimeoutMs: number;
   behaviours: Flag<"behaviour">[];
   lines: LineSettings[];
+  /** The headings in its I/O list that mean nothing to the server. */
+  ignoredColumns?: string[];
 }
 
 export interface Places {
   dataDir: string;
   /** Where sysfs is mounted. */
   sysfs: string;
+  /** Simulators take the cards' places. Only for describing a server, never for running one. */
+  standIn?: boolean;
 }
 
 function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "initial" | "safe" | "hold"> {
@@ -93,8 +97,9 @@ function devicePathOf({ device, model, pciId }: CardSettings, sysfs: string): st
 
 /** Fails unless the device is there and is the model that the settings name. */
 export function cardConfigOf(card: CardSettings, places: Places): CardConfig {
-  const { model, access, behaviours, reconfigure, counterMaxHz, watchdogMs } = card;
-  const simulated = card.device === SIMULATED;
+  const { model, behaviours, reconfigure, counterMaxHz, watchdogMs } = card;
+  const simulated = card.device === SIMULATED || places.standIn === true;
+  const access = simulated ? "simulator" : card.access;
   const stem = fileStemOf(card, places);
   return {
     ...imagesOf(card),

@@ -7,14 +7,8 @@ import { Failure, messageOf } from "../failure.ts";
 import type { Log } from "../log.ts";
 import { commandLine } from "../security/commandLine.ts";
 import { stampOf } from "../security/files.ts";
-import {
-  applicationUriOf,
-  faultsOf,
-  makeOwnCertificate,
-  ownPaths,
-  readOwnCertificate,
-  type Addresses,
-} from "../security/ownCertificate.ts";
+import type { Addresses } from "../security/hosts.ts";
+import { applicationUriOf, faultsOf, makeOwnCertificate, readOwnCertificate } from "../security/ownCertificate.ts";
 import {
   filesIn,
   FOLDERS,
@@ -22,6 +16,7 @@ import {
   LIST_FOLDERS,
   listCertificates,
   makeTrustFolders,
+  ownPaths,
   parseCertificate,
   setAside,
   thumbprintOf,

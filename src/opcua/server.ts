@@ -1,4 +1,3 @@
-import { isIPv6 } from "node:net";
 import {
   MessageSecurityMode,
   SecurityPolicy,
@@ -12,7 +11,7 @@ import { codeOf, Failure, messageOf } from "../failure.ts";
 import type { Io } from "../io/io.ts";
 import type { Log } from "../log.ts";
 import { product } from "../product.ts";
-import { advertisedHosts } from "../security/ownCertificate.ts";
+import { advertisedHosts, hostInUrl } from "../security/hosts.ts";
 import { populate } from "./addressSpace.ts";
 import { raiseAuditEvents } from "./audit/events.ts";
 import { auditServices } from "./audit/services.ts";
@@ -49,7 +48,7 @@ const POLICIES = [
 const MODES = [MessageSecurityMode.SignAndEncrypt, MessageSecurityMode.Sign];
 
 function optionsFor(settings: ServerSettings): OPCUAServerOptions {
-  const [first, ...others] = advertisedHosts(settings).map((name) => (isIPv6(name) ? `[${name}]` : name));
+  const [first, ...others] = advertisedHosts(settings).map(hostInUrl);
   const productUri = `urn:${product.name}`;
   return {
     host: settings.host,

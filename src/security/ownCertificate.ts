@@ -3,39 +3,19 @@ import { createPrivateKey, createPublicKey, generateKeyPair, X509Certificate, ty
 import { existsSync, readFileSync } from "node:fs";
 import { isIP } from "node:net";
 import { hostname, networkInterfaces } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { Failure, messageOf } from "../failure.ts";
 import { product } from "../product.ts";
 import { makeFolder, PRIVATE, PUBLIC, replaceFile } from "./files.ts";
-import { parseCertificate } from "./trustFolders.ts";
+import { advertisedHosts, listensEverywhere, type Addresses } from "./hosts.ts";
+import { ownPaths, parseCertificate } from "./trustFolders.ts";
 import * as x509 from "./x509.ts";
 
 const DAY_MS = 86_400_000;
 const VALID_DAYS = 3650;
 const WARNING_DAYS = 60;
 const ALGORITHM = { name: "RSASSA-PKCS1-v1_5", hash: "SHA-256" };
-
-export interface Addresses {
-  host: string;
-  advertise: string[];
-}
-
-function listensEverywhere({ host }: Addresses): boolean {
-  return host === "0.0.0.0" || host === "::";
-}
-
-export function advertisedHosts(addresses: Addresses): string[] {
-  if (addresses.advertise.length > 0) return addresses.advertise;
-  return [listensEverywhere(addresses) ? hostname() : addresses.host];
-}
-
-export function ownPaths(certsDir: string): { certificate: string; key: string } {
-  return {
-    certificate: join(certsDir, "own/certs/certificate.pem"),
-    key: join(certsDir, "own/private/private_key.pem"),
-  };
-}
 
 /** Undefined where there is none, or it is damaged. */
 export function findOwnCertificate(certsDir: string): X509Certificate | undefined {
@@ -96,7 +76,7 @@ function findKey(path: string): KeyObject | undefined {
 }
 
 /** A self-signed application instance certificate, as OPC 10000-6 describes it. */
-async function sign(key: KeyObject, uri: string, addresses: Addresses): Promise<string> {
+async function sign(key: KeyObject, uri: string, name: string, addresses: Addresses): Promise<string> {
   const { subtle } = crypto;
   const spki = createPublicKey(key).export({ type: "spki", format: "der" });
   const publicKey = await subtle.importKey("spki", spki, ALGORITHM, true, ["verify"]);
@@ -105,7 +85,7 @@ async function sign(key: KeyObject, uri: string, addresses: Addresses): Promise<
   const { digitalSignature, nonRepudiation, keyEncipherment, dataEncipherment, keyCertSign } = x509.KeyUsageFlags;
   const usage = digitalSignature | nonRepudiation | keyEncipherment | dataEncipherment | keyCertSign;
   const certificate = await x509.X509CertificateGenerator.createSelfSigned({
-    name: [{ CN: [`${product.name}@${hostname()}`.slice(0, 64)] }, { O: [product.name] }, { DC: [hostname()] }],
+    name: [{ CN: [`${name}@${hostname()}`.slice(0, 64)] }, { O: [product.name] }, { DC: [hostname()] }],
     // A client's clock may be behind.
     notBefore: new Date(Date.now() - DAY_MS),
     notAfter: new Date(Date.now() + VALID_DAYS * DAY_MS),
@@ -127,12 +107,15 @@ async function sign(key: KeyObject, uri: string, addresses: Addresses): Promise<
 export async function makeOwnCertificate(
   certsDir: string,
   addresses: Addresses,
-  { newKey }: { newKey: boolean },
+  { newKey, role }: { newKey: boolean; role?: "client" },
 ): Promise<X509Certificate> {
   const paths = ownPaths(certsDir);
   const kept = newKey ? undefined : findKey(paths.key);
   const key = kept ?? (await promisify(generateKeyPair)("rsa", { modulusLength: 2048 })).privateKey;
-  const pem = await sign(key, applicationUriOf(findOwnCertificate(certsDir)), addresses);
+  const uri = applicationUriOf(findOwnCertificate(certsDir));
+  const pem = await (role === undefined
+    ? sign(key, uri, product.name, addresses)
+    : sign(key, `${uri}:${role}`, `${product.name}-${role}`, addresses));
   makeFolder(dirname(paths.key), 0o700);
   if (kept === undefined) replaceFile(paths.key, PRIVATE, () => key.export({ type: "pkcs8", format: "pem" }));
   replaceFile(paths.certificate, PUBLIC, () => pem);

@@ -24,6 +24,13 @@ export interface Filed {
   certificate: X509Certificate;
 }
 
+export function ownPaths(certsDir: string): { certificate: string; key: string } {
+  return {
+    certificate: join(certsDir, "own/certs/certificate.pem"),
+    key: join(certsDir, "own/private/private_key.pem"),
+  };
+}
+
 /** The SHA-1 that OPC UA clients show. */
 export function thumbprintOf({ fingerprint }: X509Certificate): string {
   return fingerprint.replaceAll(":", "").toLowerCase();

@@ -2,17 +2,16 @@
 import { DataType, type BaseNode } from "node-opcua";
 import type { Card } from "../../io/card.ts";
 import type { Io } from "../../io/io.ts";
+import { SIMULATED } from "../../io/settings.ts";
 import { product } from "../../product.ts";
 import { makeNotifier } from "../events.ts";
 import { addConstant, Instance, mustFind, type Space } from "../instance.ts";
-import { NAMESPACE } from "../namespaces.ts";
+import { DEVICE_SET, NAMESPACE } from "../namespaces.ts";
 import { addCounter, addInterrupts, addTimer } from "./counters.ts";
 import { addFigures } from "./figures.ts";
 import { addLock } from "./lock.ts";
 import { addPorts } from "./ports.ts";
 import { addHealth, addWatchdog } from "./supervision.ts";
-
-const DEVICE_SET = `ns=${NAMESPACE.di};i=5001`;
 
 function addNameplate({ settings }: Card, { node }: Instance): void {
   const add = (name: string, dataType: DataType, value: unknown): void => {
@@ -63,5 +62,5 @@ export function addCard(space: Space, card: Card, tags: BaseNode, io: Io): void 
   addInterrupts(card, object.object("Interrupts"), object);
   object.method("Reset", "engineer", () => card.reset());
   // The field is outside the card, and so outside its lock.
-  if (card.info.features.has("simulator")) addSim(card, object.object("Sim", space));
+  if (card.settings.device === SIMULATED) addSim(card, object.object("Sim", space));
 }

@@ -1,0 +1,12 @@
+/** The options that several commands share. */
+import { DEFAULT_SYSFS } from "../pci/devices.ts";
+
+export const config = { type: "string", alias: "c", requiresArg: true, describe: "The configuration file" } as const;
+export const requiredConfig = { ...config, demandOption: true } as const;
+export const json = { type: "boolean", default: false, describe: "Print JSON" } as const;
+export const sysfs = {
+  type: "string",
+  requiresArg: true,
+  default: DEFAULT_SYSFS,
+  describe: "Where sysfs is mounted",
+} as const;

@@ -1,0 +1,17 @@
+/** The nodes of namespace 2 as NodeSet2 XML, built by the code that builds them for a server. */
+import { AddressSpace, generateAddressSpace } from "node-opcua";
+import type { Alarms } from "../alarms/alarms.ts";
+import type { Io } from "../io/io.ts";
+import { populate } from "./addressSpace.ts";
+import { Controls } from "./controls.ts";
+import { NAMESPACE, NODESETS } from "./namespaces.ts";
+
+/** `start` starts `io`, whose first scan tells which lines are writable. */
+export async function instanceNodeSet(io: Io, alarms: Alarms, start: () => void): Promise<string> {
+  const addressSpace = AddressSpace.create();
+  addressSpace.registerNamespace("urn:pcidio-opcua:server");
+  await generateAddressSpace(addressSpace, NODESETS);
+  populate(addressSpace, new Controls(), io, alarms);
+  start();
+  return `${addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML()}\n`;
+}
