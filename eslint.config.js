@@ -35,6 +35,13 @@ export default defineConfig(
   },
   forbid(["src/**"], "koffi"),
   forbid(["src/engine/**"], "node-opcua", "../*/*"),
-  forbid(["src/io/**", "src/alarms/**", "src/pci/**"], "koffi", "node-opcua", "**/opcua/*", "**/config/*", "**/cli/*"),
+  forbid(
+    ["src/io/**", "src/alarms/**", "src/history/**", "src/pci/**"],
+    "koffi",
+    "node-opcua",
+    "**/opcua/*",
+    "**/config/*",
+    "**/cli/*",
+  ),
   forbid(["src/opcua/**"], "koffi", "**/engine/*", "**/config/*", "**/cli/*"),
 );

@@ -2,6 +2,7 @@
 import { Alarms } from "./alarms/alarms.ts";
 import type { Config } from "./config/config.ts";
 import { Failure } from "./failure.ts";
+import { History } from "./history/history.ts";
 import { Io } from "./io/io.ts";
 import { logIo } from "./io/logging.ts";
 import type { Log, LogSettings } from "./log.ts";
@@ -9,6 +10,7 @@ import type { Log, LogSettings } from "./log.ts";
 export interface Application {
   url: string;
   io: Io;
+  history: History | undefined;
   /** Sets the outputs safe, then closes the sessions. It fails if a card could not be reached. */
   stop(): Promise<void>;
 }
@@ -33,6 +35,12 @@ export async function startApplication(
   process.once("exit", () => io.close("crash"));
   logIo(io, log);
   const alarms = new Alarms(io, config.dataDir, log);
+  const history = config.history && new History(config.history, io);
+  history?.on("trouble", (trouble) => {
+    if (trouble === undefined) log.info("history is being stored again");
+    else log.error(trouble);
+    alarms.setHistoryTrouble(trouble);
+  });
 
   // Loading the stack takes a second, which a missing card should not have to wait for.
   const { createServer } = await import("./opcua/server.ts");
@@ -44,6 +52,7 @@ export async function startApplication(
     trustEveryClient,
     configPath,
     alarms,
+    history,
   };
   const server = await createServer(settings, io, log);
   // Only a server that has its port may move a pin. No request is served between these two steps.
@@ -54,10 +63,13 @@ export async function startApplication(
   return {
     url,
     io,
+    history,
     async stop() {
       const unreached = io.close("clean").map((card) => card.name);
+      history?.stopWatching();
       await server.close();
       alarms.close();
+      if ((await history?.close()) === false) log.error("the last of the history could not be stored, and is lost");
       if (unreached.length > 0)
         throw new Failure(`${unreached.join(", ")}: the card does not answer, so its outputs were not set safe`);
     },

@@ -27,6 +27,7 @@ test("a file with only its cards is closed, and has the documented defaults", ()
     security: { anonymous: "none", allowUnencrypted: false, certsDir: "/etc/cell/certs" },
     dataDir: "/etc/cell/data",
     scan: { periodNs: 1e6, priority: 80, cpu: undefined },
+    history: { path: "/etc/cell/data/history.db", retainMs: 30 * 86_400_000, maxBytes: 2e9, interrupts: false },
     cards: [{ name: "Card0", outputs: [], activeLow: [false, false], reconfigure: true }],
   });
   expect(parse('cards: [{ model: 24H, device: "03:05.0" }]').cards[0]).toMatchObject({
@@ -34,6 +35,14 @@ test("a file with only its cards is closed, and has the documented defaults", ()
     reconfigure: false,
   });
 });
+
+test.each([
+  ["false", undefined],
+  ["off", undefined],
+  ["true", 2e9],
+  ["", 2e9],
+  ["{ maxsize: 1.5 GiB }", 1.5 * 2 ** 30],
+])("history: %s", (text, maxBytes) => expect(parse(`${CARD}history: ${text}`).history?.maxBytes).toBe(maxBytes));
 
 test.each(readdirSync("examples").filter((name) => name.endsWith(".yaml")))("examples/%s is valid", (name) => {
   expect(loadConfig(join("examples", name)).cards.length).toBeGreaterThan(0);
@@ -66,6 +75,10 @@ test.each([
   [`${CARD}    polarity: { CN3: active-low }`, "4: CN3 is not on a 48H, which has CN1 to CN2"],
   [`${CARD}    Model: 24H`, "4: Model is given twice; keep one"],
   [`${CARD}    model: 24H`, "4: this key is given twice; keep one"],
+  [`${CARD}history:\n  retain: 30`, "5: retain cannot be 30; it takes 1s to 36500d, with the unit"],
+  [`${CARD}history:\n  maxSize: 2kB`, '5: maxSize cannot be "2kB"; it takes 1MB to 100TB, with the unit'],
+  [`${CARD}history:\n  retian: 1d`, '5: unknown key "retian"; did you mean retain?'],
+  [`${CARD}history: 30d`, '4: history cannot be "30d"; it takes keys such as "retain: ..."'],
   [`${CARD}scan: { period: 1 }`, "4: period cannot be 1; it takes 100us to 1s, with the unit"],
   [`${CARD}scan: { period: 50us }`, '4: period cannot be "50us"; it takes 100us to 1s, with the unit'],
   [`${CARD}server:\n  port: 70000`, "5: port cannot be 70000; it takes a whole number from 0 to 65535"],

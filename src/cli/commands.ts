@@ -6,6 +6,7 @@ import { product } from "../product.ts";
 import { certsCommands, userCommands } from "./accessCommands.ts";
 import { doctor } from "./doctor.ts";
 import { EXPORT_KINDS, exportFile } from "./export.ts";
+import { historyCommands } from "./historyCommands.ts";
 import { init } from "./init.ts";
 import { check, list, pins } from "./inspect.ts";
 import { config, json, requiredConfig, sysfs } from "./options.ts";
@@ -85,6 +86,7 @@ export async function runCommand(args: string[]): Promise<number> {
       { config: requiredConfig, json, sysfs },
       pins,
     )
+    .command("history", "Export the stored changes of lines", historyCommands)
     .command("safe", "Set the outputs safe, while no server runs", { config: requiredConfig, sysfs }, safe)
     .command(
       "init",

@@ -10,7 +10,9 @@ import {
   type Document,
   type YAMLError,
 } from "yaml";
+import type { z } from "zod";
 import { messageOf, Mistake } from "../failure.ts";
+import type { HistorySettings } from "../history/model.ts";
 import type { ScanSettings } from "../io/io.ts";
 import type { CardSettings } from "../io/settings.ts";
 import { resolveCards, type Path, type Report } from "./cards.ts";
@@ -29,13 +31,24 @@ export interface Config {
   dataDir: string;
   scan: ScanSettings;
   guardianTimeoutNs: number;
+  history: HistorySettings | undefined;
   cards: CardSettings[];
+}
+
+/** What is not `false` was meant as the section, so the section's own mistakes are the ones to tell. */
+function withinSwitch(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  if (issue.code !== "invalid_union" || issue.path[0] !== "history") return [issue];
+  return (issue.errors.at(-1) ?? []).map((inner) => ({
+    ...inner,
+    path: [...issue.path, ...inner.path],
+    message: inner.message.replace(/^the file/, "history"),
+  }));
 }
 
 /** Checks parsed YAML. Gives undefined, or a result not to be used, once it has reported a mistake. */
 export function resolveConfig(data: unknown, folder: string, report: Report): Config | undefined {
   const parsed = configSchema.safeParse(data);
-  for (const issue of parsed.error?.issues ?? []) {
+  for (const issue of parsed.error?.issues.flatMap(withinSwitch) ?? []) {
     if (issue.code !== "unrecognized_keys") report(issue.path, issue.message);
     else issue.message.split("\n").forEach((message, at) => report([...issue.path, issue.keys[at] ?? ""], message));
   }
@@ -45,13 +58,22 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
     report,
   );
   if (!parsed.success) return undefined;
-  const { server, security, dataDir, scan } = parsed.data;
+  const { server, security, dataDir, scan, history } = parsed.data;
   return {
     server,
     security: { ...security, certsDir: resolve(folder, security.certsDir) },
     dataDir: resolve(folder, dataDir),
     scan: { periodNs: scan.period, priority: scan.priority, cpu: scan.cpu, lockMemory: scan.lockMemory },
     guardianTimeoutNs: parsed.data.guardian.timeout,
+    history:
+      history === false
+        ? undefined
+        : {
+            path: resolve(folder, dataDir, "history.db"),
+            retainMs: history.retain / 1e6,
+            maxBytes: history.maxSize,
+            interrupts: history.interrupts,
+          },
     cards,
   };
 }

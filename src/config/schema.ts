@@ -3,7 +3,20 @@ import { z } from "zod";
 import { LIMITS, type Flag } from "../engine/abi.ts";
 import { MODELS } from "../engine/models.ts";
 import { ROLES } from "../roles.ts";
-import { duration, flag, integer, isMapping, level, oneOf, rate, section, takes, text } from "./values.ts";
+import {
+  duration,
+  flag,
+  integer,
+  isMapping,
+  level,
+  oneOf,
+  rate,
+  section,
+  size,
+  takes,
+  text,
+  unlessOff,
+} from "./values.ts";
 
 export const CONFIG_VERSION = 1;
 
@@ -132,7 +145,13 @@ export const configSchema = section({
       .prefault("10s")
       .describe("MaxInactiveLockTime: a card's lock ends when its holder does nothing for this long."),
   }).prefault({}),
-  history: z.literal(false, takes("only false, since this release keeps no history")).optional(),
+  history: unlessOff(
+    section({
+      retain: duration("1s", "36500d").prefault("30d").describe("How long changes and events are kept."),
+      maxSize: size("1MB", "100TB").prefault("2GB").describe("Past this size, the oldest changes give way."),
+      interrupts: flag.default(false).describe("Keeps interrupts among the events."),
+    }),
+  ).prefault({}),
   cards: z.array(cardSchema, cardCount).min(1, cardCount).max(LIMITS.maxCards, cardCount),
 });
 

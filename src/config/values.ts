@@ -93,6 +93,14 @@ export const flag: z.ZodType<boolean> = z.preprocess(
   z.boolean(takes("true or false")),
 );
 
+/** A section that `false` switches off. `true` takes its defaults. */
+export function unlessOff<Entries>(entries: z.ZodType<Entries>): z.ZodType<Entries | false> {
+  return z.preprocess(
+    (value) => (truthOf(value) === undefined ? value : truthOf(value) && {}),
+    z.union([z.literal(false), entries]),
+  );
+}
+
 /** Tools that write YAML 1.1 turn on and off into true and false. */
 export function level<const Word extends string>(words: readonly Word[]): z.ZodType<Word> {
   return z.preprocess((value) => (typeof value === "boolean" ? (value ? "on" : "off") : value), oneOf(words));
@@ -124,7 +132,16 @@ function quantity(units: Record<string, number>, min: string, max: string): z.Zo
 
 /** In nanoseconds. Micro is written u, the micro sign or the Greek letter. */
 export function duration(min: string, max: string): z.ZodType<number> {
-  return quantity({ us: 1e3, "\u00b5s": 1e3, "\u03bcs": 1e3, ms: 1e6, s: 1e9, min: 60e9 }, min, max);
+  return quantity(
+    { us: 1e3, "\u00b5s": 1e3, "\u03bcs": 1e3, ms: 1e6, s: 1e9, min: 60e9, h: 3600e9, d: 86_400e9 },
+    min,
+    max,
+  );
+}
+
+/** In bytes. */
+export function size(min: string, max: string): z.ZodType<number> {
+  return quantity({ kB: 1e3, MB: 1e6, GB: 1e9, TB: 1e12, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 }, min, max);
 }
 
 /** In hertz. */

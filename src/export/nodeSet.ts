@@ -7,13 +7,13 @@ import { Io } from "../io/io.ts";
 import { createLog } from "../log.ts";
 
 /** Simulators stand in for the cards, so it works on any machine and beside a running server. */
-export async function nodeSet({ scan, cards }: Config): Promise<string> {
+export async function nodeSet({ scan, cards, history }: Config): Promise<string> {
   const { instanceNodeSet } = await import("../opcua/instanceNodeSet.ts");
   const dataDir = mkdtempSync(join(tmpdir(), "pcidio-opcua-"));
   try {
     const io = new Io({ ...scan, virtualClock: true }, cards, { dataDir, sysfs: "", standIn: true });
     const alarms = new Alarms(io, dataDir, createLog({ level: "error", format: "text" }));
-    return await instanceNodeSet(io, alarms, () => io.start()).finally(() => {
+    return await instanceNodeSet(io, alarms, history !== undefined, () => io.start()).finally(() => {
       io.close("clean");
       alarms.close();
     });

@@ -1,3 +1,4 @@
+import { cell } from "../csv.ts";
 import type { CardSettings } from "../io/settings.ts";
 import { describeLines, levelWord, type Described } from "./lines.ts";
 
@@ -25,12 +26,6 @@ const COLUMNS: Record<string, (each: Described) => string> = {
   NodeId: ({ identifier }) => `ns=2;s=${identifier}`,
   "Data type": () => "Boolean",
 };
-
-/** An apostrophe keeps a spreadsheet from running the text as a formula. */
-function cell(text: string): string {
-  const plain = /^\s*[=+\-@]/.test(text) ? `'${text}` : text;
-  return /[",;\s]/.test(plain) ? `"${plain.replaceAll('"', '""')}"` : plain;
-}
 
 /** With a byte order mark, without which Excel misreads anything but ASCII. */
 export function tagList(cards: CardSettings[]): string {

@@ -18,7 +18,11 @@ export const ROLE_IDS: Record<Role, NodeId> = {
 };
 
 const WATCH =
-  PermissionType.Browse | PermissionType.ReadRolePermissions | PermissionType.Read | PermissionType.ReceiveEvents;
+  PermissionType.Browse |
+  PermissionType.ReadRolePermissions |
+  PermissionType.Read |
+  PermissionType.ReadHistory |
+  PermissionType.ReceiveEvents;
 
 /** Every role may watch the node. Only `needed` and above may write or call it, and with none, nobody. */
 export function permissionsFor(needed?: Role): RolePermissionTypeOptions[] {

@@ -1,4 +1,4 @@
-import { DataType, EventNotifierFlags, type UAEventType, type UAObject, type Variant } from "node-opcua";
+import { DataType, EventNotifierFlags, type BaseNode, type UAEventType, type UAObject, type Variant } from "node-opcua";
 import type { Time } from "../io/io.ts";
 import { picosecondsOf } from "./value.ts";
 
@@ -16,10 +16,13 @@ export function makeNotifier(object: UAObject): void {
   object.addressSpace.rootFolder.objects.server.addReference({ referenceType: "HasNotifier", nodeId: object });
 }
 
+/** The types that the historian, which listens to the Server object, does not keep. */
+export const passedOver = new WeakSet<BaseNode>();
+
 /** Raises an event on its source and on the Server object. With no subscriber to either, it costs nothing. */
 export function raise(source: UAObject, type: UAEventType, time: Time, content: () => EventContent): void {
   const { server } = source.addressSpace.rootFolder.objects;
-  if (source.listenerCount("event") + server.listenerCount("event") === 0) return;
+  if (source.listenerCount("event") + server.listenerCount("event") === Number(passedOver.has(type))) return;
   const { severity, message, fields } = content();
   source.raiseEvent(type, {
     ...fields,

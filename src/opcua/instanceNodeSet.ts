@@ -4,14 +4,16 @@ import type { Alarms } from "../alarms/alarms.ts";
 import type { Io } from "../io/io.ts";
 import { populate } from "./addressSpace.ts";
 import { Controls } from "./controls.ts";
+import { markSources } from "./history/sources.ts";
 import { NAMESPACE, NODESETS } from "./namespaces.ts";
 
 /** `start` starts `io`, whose first scan tells which lines are writable. */
-export async function instanceNodeSet(io: Io, alarms: Alarms, start: () => void): Promise<string> {
+export async function instanceNodeSet(io: Io, alarms: Alarms, hasHistory: boolean, start: () => void): Promise<string> {
   const addressSpace = AddressSpace.create();
   addressSpace.registerNamespace("urn:pcidio-opcua:server");
   await generateAddressSpace(addressSpace, NODESETS);
   populate(addressSpace, new Controls(), io, alarms);
+  if (hasHistory) markSources(addressSpace, io.cards);
   start();
   return `${addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML()}\n`;
 }

@@ -26,6 +26,16 @@ export const LIMITS = {
   /** More than every line of twelve cards, and half of what the scan thread can hold. */
   nodesPerWrite: 2048,
   methodsPerCall: 100,
+  nodesPerHistoryRead: 200,
+  /** For each session. A new one pushes out the oldest. */
+  historyContinuationPoints: 200,
+  /** Values or events of one node, and values of all the nodes of a response. */
+  historyPage: 10_000,
+  historyResponse: 20_000,
+  /** Of all the events of a response. */
+  historyEventFields: 50_000,
+  historyEventBytes: 2 * MB,
+  historyFilterBytes: 32_768,
   messageBytes: 4 * MB,
   stringBytes: MB,
   arrayLength: 65_535,

@@ -8,6 +8,7 @@ import {
 } from "node-opcua";
 import type { Alarms } from "../alarms/alarms.ts";
 import { codeOf, Failure, messageOf } from "../failure.ts";
+import type { History } from "../history/history.ts";
 import type { Io } from "../io/io.ts";
 import type { Log } from "../log.ts";
 import { product } from "../product.ts";
@@ -20,6 +21,7 @@ import { logAudit } from "./audit/wording.ts";
 import { call } from "./calls.ts";
 import { Controls } from "./controls.ts";
 import { guardedServer, type AccessSettings } from "./guardedServer.ts";
+import { serveHistory } from "./history/service.ts";
 import { LIMITS } from "./limits.ts";
 import { NODESETS } from "./namespaces.ts";
 import { adjustStack } from "./stack.ts";
@@ -31,6 +33,7 @@ export interface ServerSettings extends AccessSettings {
   port: number;
   allowUnencrypted: boolean;
   alarms: Alarms;
+  history: History | undefined;
 }
 
 export interface Server {
@@ -79,6 +82,7 @@ function optionsFor(settings: ServerSettings): OPCUAServerOptions {
       maxSelectClauseParameters: LIMITS.eventFilterClauses,
       maxWhereClauseParameters: LIMITS.eventFilterClauses,
       maxBrowseContinuationPoints: LIMITS.continuationPoints,
+      maxHistoryContinuationPoints: LIMITS.historyContinuationPoints,
       maxStringLength: LIMITS.stringBytes,
       maxByteStringLength: LIMITS.stringBytes,
       maxArrayLength: LIMITS.arrayLength,
@@ -88,6 +92,8 @@ function optionsFor(settings: ServerSettings): OPCUAServerOptions {
         maxNodesPerRegisterNodes: LIMITS.nodesPerRequest,
         maxNodesPerTranslateBrowsePathsToNodeIds: LIMITS.nodesPerRequest,
         maxMonitoredItemsPerCall: LIMITS.nodesPerRequest,
+        maxNodesPerHistoryReadData: LIMITS.nodesPerHistoryRead,
+        maxNodesPerHistoryReadEvents: LIMITS.nodesPerHistoryRead,
         maxNodesPerWrite: LIMITS.nodesPerWrite,
         maxNodesPerMethodCall: LIMITS.methodsPerCall,
       },
@@ -133,6 +139,7 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
   const controls = new Controls();
   populate(addressSpace, controls, io, settings.alarms);
   takeOverServices(server, addressSpace, controls, io);
+  serveHistory(server.engine, addressSpace, io.cards, settings.history, log);
   auditServices(server.engine, addressSpace, controls, audit);
   logAudit(audit, log);
   raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "");
@@ -149,6 +156,8 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
     },
     async close() {
       release();
+      // The history gets its audit events from the address space, which the shutdown takes away.
+      audit.flush();
       await server.shutdown(0);
       audit.flush();
       flushStackLog();

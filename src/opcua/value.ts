@@ -78,7 +78,8 @@ export class Value {
   }
 
   setWritable(writable: boolean): void {
-    setAccessLevel(this.node, AccessLevelFlag.CurrentRead | (writable ? AccessLevelFlag.CurrentWrite : 0));
+    const { CurrentWrite } = AccessLevelFlag;
+    setAccessLevel(this.node, (this.node.accessLevel & ~CurrentWrite) | (writable ? CurrentWrite : 0));
   }
 }
 

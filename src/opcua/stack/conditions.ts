@@ -25,6 +25,11 @@ export function emitCondition(
   (notifier as unknown as ObjectInternals)._bubble_up_event(event);
 }
 
+let refreshing = false;
+
+/** Whether the events that are being raised only repeat earlier ones. */
+export const isRefreshing = (): boolean => refreshing;
+
 /** The stack checks the call and confines the events to the caller's subscription. `resend` raises them. */
 export function serveConditionRefresh(addressSpace: AddressSpace, notifiers: UAObject[], resend: () => void): void {
   addressSpace.installAlarmsAndConditionsService();
@@ -43,7 +48,12 @@ export function serveConditionRefresh(addressSpace: AddressSpace, notifiers: UAO
   };
   (server as unknown as ObjectInternals)._conditionRefresh = () => {
     bracket("RefreshStartEventType");
-    resend();
+    refreshing = true;
+    try {
+      resend();
+    } finally {
+      refreshing = false;
+    }
     bracket("RefreshEndEventType");
   };
 }

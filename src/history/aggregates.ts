@@ -1,0 +1,142 @@
+/** The aggregates of OPC 10000-13 that suit digital signals. */
+import { stateAt, valuesOf, type Pass } from "./archive.ts";
+import { earlier, later, TICKS_PER_MS, type Aggregate, type Sample, type Ticks } from "./model.ts";
+import type { Reading } from "./raw.ts";
+
+export interface AggregateQuery {
+  aggregate: Aggregate;
+  /** The intervals run backward if `to` is the earlier. */
+  from: Ticks;
+  to: Ticks;
+  /** Above 0. */
+  interval: Ticks;
+  percentGood: number;
+  percentBad: number;
+  limit: number;
+}
+
+export interface Figure {
+  time: Ticks;
+  quality: Reading["quality"] | "uncertain" | "bad";
+  value: Sample["value"];
+  isCalculated?: boolean;
+  /** The interval is shorter than asked for, or reaches past an end of the history. */
+  isPartial?: boolean;
+}
+
+export interface AggregatePage {
+  values: Figure[];
+  /** Where the next page starts. */
+  next: Ticks | undefined;
+}
+
+/** Work that pauses now and then, so that other readers get their turn. */
+export type Steps<Result> = Generator<undefined, Result>;
+
+interface Interval {
+  low: Ticks;
+  high: Ticks;
+  /** An interval includes the end at which it starts, so going backward its values lie one tick later. */
+  shift: Ticks;
+}
+
+interface Tally {
+  good: number;
+  bad: number;
+  transitions: number;
+  zero: Ticks;
+  nonZero: Ticks;
+}
+
+const VALUES_PER_STEP = 4096;
+const PAGE_MS = 2000;
+
+function goodValueBefore({ track, lines, first }: Pass, id: number): Sample["value"] {
+  const row = id > first ? track.row(id - 1) : undefined;
+  const held = row && track.sample(row, lines).value;
+  if (held !== undefined) return held;
+  for (const { value } of track.samples(lines, 1, id - 1, -1)) if (value !== undefined) return value;
+  return undefined;
+}
+
+function* addPass(tally: Tally, pass: Pass, { low, high, shift }: Interval): Steps<void> {
+  const { track, lines } = pass;
+  const [firstId, lastId] = [track.seek(pass, low + shift), track.seek(pass, high + shift) - 1];
+  let previous = goodValueBefore(pass, firstId);
+  let since = later(low, pass.since);
+  let held = stateAt(pass, since)?.value;
+  const holdUntil = (time: Ticks): void => {
+    if (held !== undefined && time > since) tally[held === 0 ? "zero" : "nonZero"] += time - since;
+    since = time;
+  };
+  for (const { time, value } of track.samples(lines, firstId, lastId, 1)) {
+    holdUntil(time);
+    held = value;
+    tally[value === undefined ? "bad" : "good"]++;
+    if (value !== undefined && value !== previous) tally.transitions++;
+    previous = value ?? previous;
+    if ((tally.good + tally.bad) % VALUES_PER_STEP === 0) yield;
+  }
+  holdUntil(earlier(high, pass.until));
+}
+
+function qualityOf(good: number, all: number, query: AggregateQuery): "good" | "uncertain" | "bad" {
+  if (good > 0 && 100 * good >= query.percentGood * all) return "good";
+  return 100 * (all - good) >= query.percentBad * all ? "bad" : "uncertain";
+}
+
+function* figureOf(all: readonly Pass[], query: AggregateQuery, time: Ticks, interval: Interval): Steps<Figure> {
+  const { aggregate } = query;
+  const { low, high, shift } = interval;
+  const passes = all.filter(({ since, until }) => since < high + shift && until >= low + shift);
+  const noData: Figure = { time, quality: "noData", value: undefined };
+  if (passes.length === 0) return noData;
+  const since = passes.map((pass) => pass.since).reduce(earlier);
+  const until = passes.map((pass) => pass.until).reduce(later);
+  const isPartial = high - low < query.interval || since > low || until < high;
+
+  if (aggregate === "Start" || aggregate === "End") {
+    const [found] =
+      aggregate === "Start"
+        ? valuesOf(passes, { direction: 1, from: low + shift, to: high + shift, limit: 1 })
+        : valuesOf(passes, { direction: -1, from: high + shift - 1n, to: low + shift - 1n, limit: 1 });
+    return found === undefined ? noData : { time: found.time, quality: found.quality, value: found.value, isPartial };
+  }
+
+  const tally: Tally = { good: 0, bad: 0, transitions: 0, zero: 0n, nonZero: 0n };
+  for (const pass of passes) yield* addPass(tally, pass, interval);
+  const known = Number(tally.zero + tally.nonZero);
+  const isCount = aggregate === "Count" || aggregate === "NumberOfTransitions";
+  const count = tally.good + tally.bad;
+  // With no value in the interval, "none" is only as good as the state that held.
+  let quality =
+    isCount && count > 0
+      ? qualityOf(tally.good, count, query)
+      : qualityOf(known, Number(earlier(high, until) - (isCount ? later(low, since) : low)), query);
+  if (quality === "bad") return { time, quality, value: undefined };
+  // The clock ran twice, and both times are in the sum.
+  if (passes.length > 1) quality = "uncertain";
+  const value = {
+    Count: tally.good,
+    NumberOfTransitions: tally.transitions,
+    DurationInStateZero: Number(tally.zero) / Number(TICKS_PER_MS),
+    DurationInStateNonZero: Number(tally.nonZero) / Number(TICKS_PER_MS),
+  }[aggregate];
+  return { time, quality, value, isCalculated: true, isPartial };
+}
+
+/** A page ends early when it has taken long, so that a client hears from a slow query. */
+export function* readAggregate(passes: readonly Pass[], query: AggregateQuery): Steps<AggregatePage> {
+  const { to, interval, limit } = query;
+  const began = performance.now();
+  const values: Figure[] = [];
+  let time = query.from;
+  while (time !== to && values.length < limit && (values.length === 0 || performance.now() - began < PAGE_MS)) {
+    const end = time < to ? earlier(time + interval, to) : later(time - interval, to);
+    const bounds = time < to ? { low: time, high: end, shift: 0n } : { low: end, high: time, shift: 1n };
+    values.push(yield* figureOf(passes, query, time, bounds));
+    time = end;
+    yield;
+  }
+  return { values, next: time === to ? undefined : time };
+}

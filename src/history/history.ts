@@ -1,0 +1,194 @@
+/** The historian as the rest of the server sees it. Nothing here waits for the disk on the main thread. */
+import { EventEmitter } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Failure, messageOf } from "../failure.ts";
+import type { Card } from "../io/card.ts";
+import type { Io } from "../io/io.ts";
+import { Backlog, type Batch } from "./backlog.ts";
+import type { CardState } from "./changes.ts";
+import { later, ticksOf, type HistoryEvent, type HistorySettings, type Ticks } from "./model.ts";
+import type { AnswerOf, ArgumentsOf, QueryName } from "./queries.ts";
+import type { ReadOutcome, ReadRequest } from "./readingThread.ts";
+import { Thread } from "./thread.ts";
+import type { Outcome, RecordedCard, WriterSetup } from "./writer.ts";
+import type { WriteRequest } from "./writingThread.ts";
+
+interface HistoryEvents {
+  /** When the trouble begins or changes, and with undefined when history works again. */
+  trouble: [message: string | undefined];
+}
+
+const FLUSH_MS = 200;
+/** How often the file learns that cards with no changes are still watched. */
+const ALIVE_MS = 700;
+const RETRY_MS = 1000;
+const READER_IDLE_MS = 60_000;
+/** How long a query waits for the newest changes to be stored, and a stop for the last. */
+const PATIENCE_MS = 5000;
+
+export class QueryTimeout extends Failure {}
+
+function describe({ name, settings }: Card): RecordedCard {
+  const tags = settings.lines.flatMap(({ tag, line }): RecordedCard["tags"] => (tag ? [[tag, line.index]] : []));
+  return { name, connectors: settings.model.connectors, tags };
+}
+
+function isSame(a: CardState | undefined, b: CardState): boolean {
+  return a?.status === b.status && Buffer.compare(a.value, b.value) === 0 && Buffer.compare(a.stuck, b.stuck) === 0;
+}
+
+export class History extends EventEmitter<HistoryEvents> {
+  readonly settings: HistorySettings;
+  trouble: string | undefined;
+  readonly #backlog: Backlog;
+  readonly #writer: Thread<WriteRequest, Outcome>;
+  readonly #reader: Thread<ReadRequest, ReadOutcome>;
+  readonly #states = new Map<number, CardState>();
+  readonly #timer: NodeJS.Timeout;
+  readonly #problems: Record<"storing" | "reading", string | undefined> = { storing: undefined, reading: undefined };
+  #lastTime: Ticks = 0n;
+  #storing: Promise<boolean> | undefined;
+  #retryAtMs = 0;
+  #isClosed = false;
+
+  /** Records from the start of `io`, and touches no file before. */
+  constructor(settings: HistorySettings, io: Io, backlog = new Backlog()) {
+    super();
+    this.settings = settings;
+    this.#backlog = backlog;
+    this.#writer = new Thread("writingThread", { settings, cards: io.cards.map(describe) } satisfies WriterSetup);
+    this.#reader = new Thread("readingThread", settings.path, READER_IDLE_MS);
+    for (const card of io.cards) this.#follow(card);
+    // Statistics come in the scan's own stream, so every change up to their time has been seen.
+    let aliveMs = 0;
+    io.on("statistics", (_, time) => {
+      if (Math.abs(time.ms - aliveMs) < ALIVE_MS) return;
+      aliveMs = time.ms;
+      for (const [card, state] of this.#states) this.#record(card, ticksOf(time), state);
+    });
+    this.#timer = setInterval(() => {
+      this.#report();
+      if (performance.now() >= this.#retryAtMs) void this.#flush();
+    }, FLUSH_MS).unref();
+  }
+
+  #follow(card: Card): void {
+    card.on("ports", ({ value, stuck, missing }, time) => {
+      const state: CardState = { status: missing ? "missing" : "good", value, stuck };
+      if (!isSame(this.#states.get(card.index), state)) this.#record(card.index, ticksOf(time), state);
+    });
+    card.on("gap", (time) => {
+      const last = this.#states.get(card.index);
+      if (last !== undefined) this.#record(card.index, ticksOf(time), { ...last, status: "lost" });
+    });
+  }
+
+  #record(card: number, time: Ticks, state: CardState): void {
+    this.#states.set(card, state);
+    this.#lastTime = time;
+    this.#backlog.addChange(card, time, state);
+  }
+
+  addEvent(event: HistoryEvent): void {
+    if (!this.#backlog.addEvent(event)) queueMicrotask(() => this.#report());
+  }
+
+  #report(): void {
+    const overflow = this.#backlog.isOverflowing
+      ? "history is being lost, since it comes faster than it is stored; check the disk of dataDir"
+      : undefined;
+    const message = [this.#problems.storing, overflow, this.#problems.reading].filter(Boolean).join(". ") || undefined;
+    if (message !== this.trouble) this.emit("trouble", (this.trouble = message));
+  }
+
+  /** Gives whether all that waited at the call is now in the file. */
+  async #flush(): Promise<boolean> {
+    for (const { due } = this.#backlog; this.#backlog.stored < due;) {
+      const batch = this.#backlog.peek();
+      if (batch === undefined) break;
+      this.#storing ??= this.#store(batch).finally(() => (this.#storing = undefined));
+      if (!(await this.#storing)) return false;
+    }
+    return true;
+  }
+
+  async #store(batch: Batch): Promise<boolean> {
+    const stalled = setTimeout(() => {
+      this.#problems.storing ??= `${this.settings.path} is slow to take history, which waits in memory; check the disk`;
+    }, PATIENCE_MS).unref();
+    const { isStored, isReplaced, trouble } = await this.#writer
+      .ask({ batch, isFirst: this.#backlog.stored === 0 })
+      .catch((error: unknown) => ({
+        isStored: false,
+        isReplaced: false,
+        trouble: `history cannot be stored: ${messageOf(error)}`,
+      }));
+    clearTimeout(stalled);
+    this.#report();
+    if (isStored) this.#backlog.drop();
+    if (trouble !== undefined) this.#retryAtMs = performance.now() + RETRY_MS;
+    if (isReplaced) {
+      this.#problems.reading = undefined;
+      await this.#reader.stop();
+    }
+    this.#problems.storing = trouble;
+    this.#report();
+    return isStored;
+  }
+
+  async #flushPatiently(): Promise<boolean> {
+    if (this.#backlog.stored === this.#backlog.due) return true;
+    const done = new AbortController();
+    const late = sleep(PATIENCE_MS, false, { signal: done.signal }).catch(() => false);
+    return Promise.race([this.#flush(), late]).finally(() => done.abort());
+  }
+
+  /**
+   * Gives a reader that sees all that has happened so far, for the queries of queries.ts:
+   * `(await history.reader())("values", { card: "Card0" }, { direction: 1, from, to, limit: 1000 })`.
+   */
+  async reader(): Promise<Reader> {
+    const now = later(ticksOf({ ms: Date.now() + 1, extraNs: 0 }), this.#lastTime);
+    const isCurrent = this.#problems.storing === undefined && (await this.#flushPatiently());
+    return (name, ...args) => this.#read({ name, args, now: isCurrent ? now : undefined });
+  }
+
+  async #read<Answer>(request: ReadRequest): Promise<Answer> {
+    if (this.#isClosed) throw new Failure("history cannot be read, since the server is stopping");
+    const outcome = await this.#reader
+      .ask(request)
+      .catch((error: unknown): ReadOutcome => ({ problem: "other", message: messageOf(error) }));
+    if ("answer" in outcome) return outcome.answer as Answer;
+    const { path } = this.settings;
+    if (outcome.problem === "timeout") throw new QueryTimeout(outcome.message);
+    if (outcome.problem === "damage") {
+      this.#problems.reading = `a part of ${path} is damaged (${outcome.message}); stop the server and move it away`;
+      this.#report();
+    }
+    throw new Failure(`history cannot be read from ${path}: ${outcome.message}`);
+  }
+
+  /** Call it when the scan has stopped. The cards read as down from here on, and no more trouble is told. */
+  stopWatching(): void {
+    this.removeAllListeners("trouble");
+    const time = later(ticksOf({ ms: Date.now(), extraNs: 0 }), this.#lastTime + 1n);
+    for (const [card, state] of this.#states) this.#record(card, time, { ...state, status: "down" });
+    this.#states.clear();
+  }
+
+  /** Stores what waits, and gives whether it could. */
+  async close(): Promise<boolean> {
+    clearInterval(this.#timer);
+    this.#isClosed = true;
+    this.stopWatching();
+    await this.#reader.stop();
+    // A file that was just set aside takes the batch at the second try.
+    const isStored = (await this.#flushPatiently()) || (this.#storing === undefined && (await this.#flushPatiently()));
+    if (this.#storing !== undefined) return false;
+    await this.#writer.ask("close").catch(() => undefined);
+    await this.#writer.stop();
+    return isStored;
+  }
+}
+
+export type Reader = <Name extends QueryName>(name: Name, ...args: ArgumentsOf<Name>) => Promise<AnswerOf<Name>>;
