@@ -1,5 +1,10 @@
+import { resolve } from "node:path";
+
 // test/outside needs Python and the package registries, so it has a command of its own: `npm run test:outside`.
 const outside = process.env.npm_lifecycle_event === "test:outside";
+
+// Each test's server loads the same modules, which then compile once.
+process.env.NODE_COMPILE_CACHE = resolve("build/compile-cache");
 
 export default {
   roots: [outside ? "test/outside" : "test"],

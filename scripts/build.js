@@ -1,6 +1,6 @@
 // Builds the native library and dist/, each only where it is older than its source. Standard output stays clean.
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 
 function run(command, ...args) {
   const { status, error } = spawnSync(command, args, { stdio: ["ignore", 2, 2] });
@@ -16,6 +16,9 @@ const sources = ["tsconfig.json", "src", ...readdirSync("src", { recursive: true
 if (sources.some((path) => statSync(path).mtimeMs >= builtMs)) {
   for (const path of ["dist", stamp]) rmSync(path, { recursive: true, force: true });
   // `npm run lint` checks the types.
-  run(process.execPath, "node_modules/typescript/bin/tsc", "--noCheck");
+  for (const project of [".", "src/web/page"])
+    run(process.execPath, "node_modules/typescript/bin/tsc", "--noCheck", "-p", project);
+  for (const path of sources.filter((each) => /\.(html|css|svg)$/.test(each)))
+    copyFileSync(path, path.replace("src", "dist"));
   writeFileSync(stamp, "");
 }

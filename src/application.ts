@@ -55,10 +55,13 @@ export async function startApplication(
     history,
   };
   const server = await createServer(settings, io, log);
-  // Only a server that has its port may move a pin. No request is served between these two steps.
+  const parts = { io, alarms, history, server: server.inProcess };
+  const web = config.web && (await (await import("./web/server.ts")).startWeb(config.web, parts, log));
+  // Only a server that has its ports may move a pin. No request is served between these two steps.
   const url = await server.listen();
   if (options.signal?.aborted === true) return undefined;
   io.start({ timeoutNs: config.guardianTimeoutNs, logFormat: options.logFormat });
+  if (web !== undefined) log.info(`the commissioning page is at ${web.url}`, { page: web.url });
 
   return {
     url,
@@ -67,6 +70,7 @@ export async function startApplication(
     async stop() {
       const unreached = io.close("clean").map((card) => card.name);
       history?.stopWatching();
+      web?.close();
       await server.close();
       alarms.close();
       if ((await history?.close()) === false) log.error("the last of the history could not be stored, and is lost");

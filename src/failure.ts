@@ -16,3 +16,19 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
+
+/** `section` is that of the configuration. */
+export function listenFailure(
+  section: string,
+  { host, port }: { host: string; port: number },
+  error: unknown,
+): Failure {
+  const code = codeOf(error) ?? /\bE[A-Z_]{4,}\b/.exec(messageOf(error))?.[0];
+  if (code === "EADDRINUSE")
+    return new Failure(`port ${port} on ${host} is in use; stop what holds it, or choose another port`);
+  if (code === "EACCES") return new Failure(`this user may not listen on port ${port}; choose one above 1023`);
+  if (code === "EADDRNOTAVAIL" || code === "ENOTFOUND" || code === "EAI_AGAIN") {
+    return new Failure(`${host} is not an address of this machine; correct ${section}.host`);
+  }
+  return new Failure(`cannot listen on ${host} port ${port}: ${messageOf(error)}`);
+}

@@ -74,7 +74,7 @@ test.each([
   [["sevre"], "Did you mean serve?"],
   [["serve"], "serve needs --config FILE, or --simulate 96H"],
   [["serve", "--simulate", "12H"], "24H"],
-  [["serve", "--simulate", "96H", "--port", "abc"], "--port takes 0 to 65535"],
+  [["serve", "--simulate", "96H", "--port", "abc"], "a port is 0 to 65535"],
   [["serve", "--simulate", "96H", "--config", "a.yaml"], "mutually exclusive"],
   [["check", "--config", "absent.yaml"], "absent.yaml: there is no such file"],
   [["list", "--jsno"], "Unknown argument: jsno"],

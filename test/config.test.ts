@@ -107,7 +107,7 @@ test("a real connector that may drive a load needs its polarity", () => {
 });
 
 test("mistakes of different kinds are reported together, in the file's order", () => {
-  const lines = mistakesIn(`web: { port: 80 }\n${CARD}    outputs: [P4A]\nscan: { priority: 100, cpus: 1 }`);
+  const lines = mistakesIn(`web: { port: http }\n${CARD}    outputs: [P4A]\nscan: { priority: 100, cpus: 1 }`);
   expect(lines.map((line) => line.split(":")[1])).toEqual(["1", "5", "6", "6"]);
 });
 

@@ -161,3 +161,18 @@ test("the example's list is read", () => {
     lines: { length: 5 },
   });
 });
+
+test("another code page is refused with its row, and a pasted byte does not spoil the rest", () => {
+  const listOf = (...parts: Buffer[]) => Buffer.concat([Buffer.from("Line,Description\nP1A0,"), ...parts]);
+  // "Насос" in Windows-1251.
+  expect(mistakesIn(listOf(Buffer.from("cde0f1eef1", "hex"))).join()).toContain("wiring.csv:2: this text is neither");
+  const [card] = load(listOf(Buffer.from("Kühlöl 20 "), Buffer.from("\xb0C", "latin1")));
+  expect(card.lines[0].description).toBe("Kühlöl 20 °C");
+});
+
+test.each([
+  ["Debounce\uff08ms\uff09", 5e6],
+  ["Debounce (\u00b5s)", 5e3],
+])("the heading %s gives its unit", (heading, ns) => {
+  expect(load(`Line,${heading}\nP1B0,5`)[0].lines[0].debounceNs).toBe(ns);
+});

@@ -89,6 +89,11 @@ void pcidio_read_line(struct pcidio_engine *engine, uint32_t card, uint32_t line
     figures->pulse_ns = atomic_load(&engine->cards[card].pulses.shown_ns[line]);
 }
 
+void pcidio_read_lateness(struct pcidio_engine *engine, struct pcidio_lateness *lateness)
+{
+    *lateness = lateness_read(&engine->lateness);
+}
+
 uint16_t pcidio_make_safe(struct pcidio_engine *engine)
 {
     uint16_t unreached = 0;

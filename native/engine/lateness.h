@@ -2,6 +2,9 @@
 #ifndef ENGINE_LATENESS_H
 #define ENGINE_LATENESS_H
 
+#include "pcidio.h"
+
+#include <stdatomic.h>
 #include <stdint.h>
 
 enum { LATENESS_BUCKETS = 16 * 40 };
@@ -10,11 +13,16 @@ struct lateness {
     uint64_t buckets[LATENESS_BUCKETS];
     uint64_t samples;
     int64_t max_ns;
+    /* A coarse one with round bounds, which any thread may read. */
+    _Atomic int64_t bands[PCIDIO_LATENESS_BANDS];
+    _Atomic int64_t total_ns;
 };
 
 void lateness_add(struct lateness *lateness, int64_t ns);
 
 /* Rounded up to the end of a bucket, so it never flatters. */
 int64_t lateness_percentile_ns(const struct lateness *lateness, unsigned percent);
+
+struct pcidio_lateness lateness_read(const struct lateness *lateness);
 
 #endif

@@ -23,6 +23,7 @@ enum {
     PCIDIO_MAX_INTERRUPT_HZ = 10000,
     /* Operations that may await their results at one time, and so the size of the largest command. */
     PCIDIO_MAX_OPERATIONS = 4096,
+    PCIDIO_LATENESS_BANDS = 11,
     PCIDIO_RECORD_CAPACITY = 32768,
     /* The unit of a pulse's times. */
     PCIDIO_PULSE_TICK_NS = 100000,
@@ -102,6 +103,13 @@ struct pcidio_card_info {
     uint8_t access;  /* the bus that was opened */
     /* Why it is not a better one, or lacks a feature. May be empty. */
     char note[PCIDIO_MESSAGE_SIZE];
+};
+
+/* Scans by how long after their deadline they began. Each band starts where the one before ends. */
+struct pcidio_lateness {
+    int64_t up_to_ns[PCIDIO_LATENESS_BANDS];
+    int64_t scans[PCIDIO_LATENESS_BANDS];
+    int64_t total_ns;
 };
 
 /* What the scan has seen of one line, after debounce and before stretch. In each pair, [0] is off and [1] is on. */
@@ -370,6 +378,8 @@ PCIDIO_API void pcidio_restore_line(struct pcidio_engine *engine, uint32_t card,
 /* A line's figures as of the last scan, whether or not its records have been drained, or were lost. */
 PCIDIO_API void pcidio_read_line(struct pcidio_engine *engine, uint32_t card, uint32_t line,
                                  struct pcidio_line *figures);
+
+PCIDIO_API void pcidio_read_lateness(struct pcidio_engine *engine, struct pcidio_lateness *lateness);
 
 /* Instead of pcidio_start: only sets the outputs safe. Gives a bit for each card that could not be reached. */
 PCIDIO_API uint16_t pcidio_make_safe(struct pcidio_engine *engine);

@@ -83,6 +83,18 @@ TEST(percentiles_are_never_below_the_truth_nor_a_sixteenth_above)
     CHECK_WITHIN(lateness_percentile_ns(&lateness, 99), 990000, 1000000);
 }
 
+TEST(a_band_of_lateness_holds_its_upper_bound)
+{
+    static struct lateness lateness;
+    for (int64_t us = 1; us <= 20000; us++)
+        lateness_add(&lateness, us * NS_PER_US);
+    const int64_t expected[PCIDIO_LATENESS_BANDS] = {10, 10, 30, 50, 100, 300, 500, 1000, 3000, 5000, 10000};
+    struct pcidio_lateness shown = lateness_read(&lateness);
+    for (unsigned band = 0; band < PCIDIO_LATENESS_BANDS; band++)
+        CHECK_EQUAL(shown.scans[band], expected[band]);
+    CHECK_EQUAL(shown.total_ns, INT64_C(20000) * 20001 / 2 * NS_PER_US);
+}
+
 TEST(a_full_ring_is_counted_and_then_the_present_state_is_sent_again)
 {
     rig_init(&rig, 0);

@@ -16,7 +16,7 @@ import { serve } from "./serve.ts";
 import { talk, terminalOptions } from "./terminal.ts";
 
 function portOf(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new Error(`--port takes 0 to 65535, not "${text}"`);
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new Error(`a port is 0 to 65535, not "${text}"`);
   return Number(text);
 }
 
@@ -35,6 +35,13 @@ const serveOptions = {
     requiresArg: true,
     coerce: portOf,
     describe: "The TCP port, instead of the configuration's or 4840",
+  },
+  "web-port": {
+    type: "string",
+    requiresArg: true,
+    implies: "simulate",
+    coerce: portOf,
+    describe: "With --simulate: the page's port, instead of 8080 or a free one",
   },
   "certs-dir": {
     type: "string",

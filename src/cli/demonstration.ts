@@ -8,7 +8,7 @@ import type { Io } from "../io/io.ts";
 const FOREVER = 2 ** 32 - 1;
 
 /** Its files last as long as the process, but for the certificates in a folder that the user names. */
-export function demonstrationConfig(model: string, certsDir: string | undefined): Config {
+export function demonstrationConfig(model: string, certsDir: string | undefined, webPort: number | undefined): Config {
   const folder = mkdtempSync(join(tmpdir(), "pcidio-opcua-"));
   process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
   const lines = {
@@ -19,12 +19,13 @@ export function demonstrationConfig(model: string, certsDir: string | undefined)
   const document = {
     server: { host: "127.0.0.1" },
     security: { anonymous: "engineer", allowUnencrypted: true, certsDir: certsDir && resolve(certsDir) },
+    web: { port: webPort },
     cards: [{ model, device: "simulated", outputs: ["P1A"], lines }],
   };
   const problems: string[] = [];
   const config = resolveConfig(document, folder, (_, problem) => problems.push(problem));
   if (config === undefined || problems.length > 0) throw new Error(problems.join("\n"));
-  return config;
+  return { ...config, web: config.web && { ...config.web, anyPort: webPort === undefined } };
 }
 
 /** Port B counts in binary: each bit is half as fast as the one before. */

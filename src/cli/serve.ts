@@ -11,16 +11,17 @@ export interface ServeArguments {
   config: string | undefined;
   simulate: string | undefined;
   port: number | undefined;
+  webPort: number | undefined;
   certsDir: string | undefined;
   sysfs: string;
   logLevel: LogSettings["level"];
   logFormat: LogSettings["format"];
 }
 
-function configFor({ config, simulate, certsDir, port }: ServeArguments): Config {
+function configFor({ config, simulate, certsDir, port, webPort }: ServeArguments): Config {
   if (config === undefined && simulate === undefined)
     throw new Mistake("serve needs --config FILE, or --simulate 96H for a demonstration");
-  const loaded = config === undefined ? demonstrationConfig(simulate ?? "", certsDir) : loadConfig(config);
+  const loaded = config === undefined ? demonstrationConfig(simulate ?? "", certsDir, webPort) : loadConfig(config);
   return { ...loaded, server: { ...loaded.server, port: port ?? loaded.server.port } };
 }
 

@@ -15,9 +15,11 @@ import { messageOf, Mistake } from "../failure.ts";
 import type { HistorySettings } from "../history/model.ts";
 import type { ScanSettings } from "../io/io.ts";
 import type { CardSettings } from "../io/settings.ts";
+import type { WebSettings } from "../web/server.ts";
 import { resolveCards, type Path, type Report } from "./cards.ts";
 import { cardSchema, configSchema, rawCardsOf, type ConfigEntries } from "./schema.ts";
 import { readText } from "./text.ts";
+import { resolveWeb } from "./web.ts";
 
 /** Twelve cards with every line described take a tenth of this. */
 export const MAX_CONFIG_BYTES = 2 * 2 ** 20;
@@ -32,6 +34,7 @@ export interface Config {
   scan: ScanSettings;
   guardianTimeoutNs: number;
   history: HistorySettings | undefined;
+  web: WebSettings | undefined;
   cards: CardSettings[];
 }
 
@@ -74,6 +77,7 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
             maxBytes: history.maxSize,
             interrupts: history.interrupts,
           },
+    web: resolveWeb(parsed.data, folder, report),
     cards,
   };
 }

@@ -152,6 +152,15 @@ export const configSchema = section({
       interrupts: flag.default(false).describe("Keeps interrupts among the events."),
     }),
   ).prefault({}),
+  web: section({
+    host: host.default("127.0.0.1").describe("The address to listen on. Any but loopback needs TLS."),
+    port: integer(0, 65535).default(8080).describe("0 takes a free port."),
+    tls: flag.optional().describe("Serves HTTPS, with the server's own certificate unless another is named."),
+    certificate: text("the path of a PEM file").optional(),
+    key: text("the path of a PEM file").optional(),
+  })
+    .optional()
+    .describe("Turns on the commissioning page, /metrics and /healthz."),
   cards: z.array(cardSchema, cardCount).min(1, cardCount).max(LIMITS.maxCards, cardCount),
 });
 

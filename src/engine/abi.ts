@@ -10,6 +10,7 @@ export const LIMITS = {
   pulseTickNs: 100_000,
   timerHz: 2_000_000,
   maxOperations: 4096,
+  latenessBands: 11,
   messageSize: 1024,
   maxFindings: 32,
 } as const;
@@ -126,6 +127,11 @@ export const STRUCTS = {
     count_utc_ns: koffi.array("int64_t", 2),
     latch_utc_ns: koffi.array("int64_t", 2),
     read_utc_ns: "int64_t",
+  },
+  lateness: {
+    up_to_ns: koffi.array("int64_t", LIMITS.latenessBands),
+    scans: koffi.array("int64_t", LIMITS.latenessBands),
+    total_ns: "int64_t",
   },
   card_info: { features: "uint8_t", history: "uint8_t", access: "uint8_t", note: text },
   selftest_plan: { near: "uint8_t", far: "uint8_t", intrusive: "bool" },

@@ -4,6 +4,7 @@ import { FLAGS, LIMITS, nameAt, type Flag, type Named } from "./abi.ts";
 import { encodeCardConfig, type CardConfig } from "./cardConfig.ts";
 import { readFigures, restoreTally, type Figures, type Tally } from "./figures.ts";
 import { Guardian, type GuardianSettings } from "./guardian.ts";
+import { readLateness, type Lateness } from "./lateness.ts";
 import { attempt, native, type Handle } from "./library.ts";
 import { encodeOperation, OPERATION_SIZE, type Operation } from "./operations.ts";
 import { decodeRecord, RECORD_SIZE, type EngineRecord, type Result } from "./records.ts";
@@ -89,6 +90,10 @@ export class Engine {
   /** As of the last scan, which may be ahead of the changes delivered. A closed engine has only zeros. */
   figuresOf(card: number, line: number): Figures {
     return readFigures(this.#handle, card, line);
+  }
+
+  lateness(): Lateness {
+    return readLateness(this.#handle);
   }
 
   /** Instead of `start`: only sets the outputs safe. Gives whether every card answered. */

@@ -19,6 +19,7 @@ interface Functions {
   addCard(engine: Handle, config: object, info: object, error: NativeError): boolean;
   restoreLine(engine: Handle, card: number, line: number, figures: Buffer): void;
   readLine(engine: Handle, card: number, line: number, figures: Buffer): void;
+  readLateness(engine: Handle, lateness: Buffer): void;
   makeSafe(engine: Handle): number;
   openGuardianFd(engine: Handle): number;
   inheritGuardian(engine: Handle): boolean;
@@ -63,6 +64,7 @@ export const native = {
   addCard: library.func("pcidio_add_card", "bool", [engine, to(TYPES.card_config), out(TYPES.card_info), error]),
   restoreLine: library.func("pcidio_restore_line", "void", [engine, "uint32_t", "uint32_t", "void *"]),
   readLine: library.func("pcidio_read_line", "void", [engine, "uint32_t", "uint32_t", "void *"]),
+  readLateness: library.func("pcidio_read_lateness", "void", [engine, "void *"]),
   makeSafe: library.func("pcidio_make_safe", "uint16_t", [engine]),
   openGuardianFd: library.func("pcidio_open_guardian_fd", "int", [engine]),
   inheritGuardian: library.func("pcidio_inherit_guardian", "bool", [engine]),

@@ -1,5 +1,5 @@
 import { layoutOf, type Line } from "../io/layout.ts";
-import type { CardSettings, LineSettings } from "../io/settings.ts";
+import { isActiveLow, type CardSettings, type LineSettings } from "../io/settings.ts";
 
 /** A line as the exports tell of it. */
 export interface Described {
@@ -7,7 +7,6 @@ export interface Described {
   line: Line;
   settings: LineSettings | undefined;
   isOutput: boolean;
-  /** Whether a low pin reads as on, after polarity and inversion. */
   isActiveLow: boolean;
   /** The tag's, if it has one. */
   identifier: string;
@@ -21,7 +20,7 @@ export function describeLines(card: CardSettings): Described[] {
       line,
       settings,
       isOutput: card.outputs.some(({ connector, mask }) => connector === line.connector && (mask & line.mask) !== 0),
-      isActiveLow: card.activeLow[line.connector] !== (settings?.invert ?? false),
+      isActiveLow: isActiveLow(card, line),
       identifier: settings?.tag === undefined ? `${card.name}.${line.name}` : `Tags.${settings.tag}`,
     };
   });

@@ -3,6 +3,7 @@ import { mkdirSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { Engine, type Change, type Refusals, type ScanSettings } from "../engine/engine.ts";
 import type { GuardianSettings } from "../engine/guardian.ts";
+import type { Lateness } from "../engine/lateness.ts";
 import type { Operation } from "../engine/operations.ts";
 import type { Loss, Result, Statistics, Time } from "../engine/records.ts";
 import { Failure, messageOf } from "../failure.ts";
@@ -112,6 +113,10 @@ export class Io extends EventEmitter<IoEvents> {
   /** One command: each port is written once. It settles after the cards have emitted what it changed. */
   execute(operations: readonly Operation[]): Promise<Result[]> {
     return this.#engine.execute(operations);
+  }
+
+  lateness(): Lateness {
+    return this.#engine.lateness();
   }
 
   /** Lets time pass on the virtual clock. */

@@ -62,6 +62,11 @@ export interface Places {
   standIn?: boolean;
 }
 
+/** Whether a low pin reads as on, after polarity and inversion. */
+export function isActiveLow({ activeLow, lines }: CardSettings, line: Line): boolean {
+  return activeLow[line.connector] !== (lines.find((each) => each.line.index === line.index)?.invert ?? false);
+}
+
 function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "initial" | "safe" | "hold"> {
   const control = Buffer.alloc(LIMITS.maxConnectors, ALL_INPUTS);
   for (const { connector, controlBits } of card.outputs)
@@ -70,8 +75,8 @@ function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "
   for (const connector of layoutOf(card.model).connectors) {
     if (card.activeLow[connector.connector] === true) setSpan(images.invert, connector, connector.mask);
   }
-  for (const { line, invert, initial, safe } of card.lines) {
-    setSpan(images.invert, line, Number(invert !== card.activeLow[line.connector]));
+  for (const { line, initial, safe } of card.lines) {
+    setSpan(images.invert, line, Number(isActiveLow(card, line)));
     setSpan(images.initial, line, Number(initial));
     setSpan(images.safe, line, Number(safe === true));
     setSpan(images.hold, line, Number(safe === "hold"));

@@ -26,6 +26,8 @@ export interface AdmissionSettings {
   configPath?: string;
 }
 
+type Origin = Pick<Channel, "securityMode" | "clientCertificate" | "remoteAddress" | "aborted">;
+
 /** What a login rests on. */
 interface Grounds {
   credential?: string;
@@ -98,7 +100,7 @@ export class Admission {
     }
   }
 
-  async #byPassword(channel: Channel, name: string, password: string): Promise<User | StatusCode> {
+  async #byPassword(channel: Origin, name: string, password: string): Promise<User | StatusCode> {
     const user = this.#users.get(name);
     const verdict = await this.#guard.check({
       address: channel.remoteAddress,
@@ -127,7 +129,7 @@ export class Admission {
     return StatusCodes.Good;
   }
 
-  async logIn(channel: Channel, token: UserIdentityToken, password = ""): Promise<StatusCode> {
+  async logIn(channel: Origin, token: UserIdentityToken, password = ""): Promise<StatusCode> {
     // A channel may be older than the denial of its certificate.
     const isSigned = channel.securityMode !== MessageSecurityMode.None;
     const clientCertificate = isSigned ? (channel.clientCertificate ?? Buffer.alloc(0)) : undefined;

@@ -8,6 +8,7 @@ import { Admission, type AdmissionSettings } from "./admission.ts";
 import { SessionAudit } from "./audit/sessions.ts";
 import type { AuditTrail } from "./audit/trail.ts";
 import { Certificates, type CertificateSettings } from "./certificates.ts";
+import { InProcess } from "./inProcess.ts";
 import { answerForSessions, GatedServer } from "./stack/gatedServer.ts";
 
 const POLL_MS = 500;
@@ -29,7 +30,7 @@ export async function guardedServer(
   settings: AccessSettings,
   trail: AuditTrail,
   log: Log,
-): Promise<{ server: GatedServer; release: () => void }> {
+): Promise<{ server: GatedServer; inProcess: InProcess; release: () => void }> {
   const certificates = await Certificates.open(settings, log);
   const admission = new Admission(settings, certificates, log);
   const audit = new SessionAudit(trail, certificates);
@@ -81,6 +82,7 @@ export async function guardedServer(
 
   return {
     server,
+    inProcess: new InProcess(server, admission, trail),
     release() {
       clearInterval(timer);
       repeats.flush();

@@ -7,7 +7,7 @@ import {
   type OPCUAServerOptions,
 } from "node-opcua";
 import type { Alarms } from "../alarms/alarms.ts";
-import { codeOf, Failure, messageOf } from "../failure.ts";
+import { listenFailure } from "../failure.ts";
 import type { History } from "../history/history.ts";
 import type { Io } from "../io/io.ts";
 import type { Log } from "../log.ts";
@@ -22,6 +22,7 @@ import { call } from "./calls.ts";
 import { Controls } from "./controls.ts";
 import { guardedServer, type AccessSettings } from "./guardedServer.ts";
 import { serveHistory } from "./history/service.ts";
+import type { InProcess } from "./inProcess.ts";
 import { LIMITS } from "./limits.ts";
 import { NODESETS } from "./namespaces.ts";
 import { adjustStack } from "./stack.ts";
@@ -37,7 +38,7 @@ export interface ServerSettings extends AccessSettings {
 }
 
 export interface Server {
-  audit: AuditTrail;
+  inProcess: InProcess;
   /** Gives the URL. */
   listen(): Promise<string>;
   close(): Promise<void>;
@@ -116,23 +117,12 @@ function takeOverServices({ engine }: OPCUAServer, addressSpace: AddressSpace, c
   };
 }
 
-function listenFailure({ host, port }: ServerSettings, error: unknown): Failure {
-  const code = codeOf(error) ?? /\bE[A-Z_]{4,}\b/.exec(messageOf(error))?.[0];
-  if (code === "EADDRINUSE")
-    return new Failure(`port ${port} on ${host} is in use; stop what holds it, or choose another port`);
-  if (code === "EACCES") return new Failure(`this user may not listen on port ${port}; choose one above 1023`);
-  if (code === "EADDRNOTAVAIL" || code === "ENOTFOUND" || code === "EAI_AGAIN") {
-    return new Failure(`${host} is not an address of this machine; correct server.host`);
-  }
-  return new Failure(`cannot listen on ${host} port ${port}: ${messageOf(error)}`);
-}
-
 /** Builds the address space on `io`, which need not have started. */
 export async function createServer(settings: ServerSettings, io: Io, log: Log): Promise<Server> {
   const flushStackLog = redirectLogs(log);
   adjustStack(log);
   const audit = new AuditTrail();
-  const { server, release } = await guardedServer(optionsFor(settings), settings, audit, log);
+  const { server, inProcess, release } = await guardedServer(optionsFor(settings), settings, audit, log);
   const { addressSpace } = server.engine;
   if (addressSpace === null) throw new Error("the server has no address space");
 
@@ -147,10 +137,10 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
   process.once("exit", () => audit.flush());
 
   return {
-    audit,
+    inProcess,
     async listen() {
       await server.start().catch((error: unknown) => {
-        throw listenFailure(settings, error);
+        throw listenFailure("server", settings, error);
       });
       return server.getEndpointUrl();
     },

@@ -37,8 +37,8 @@ const HEADINGS = {
 
 export type Field = keyof typeof HEADINGS;
 
-/** A slip in one of these headings would leave an output at the wrong level, so it is not taken for an extra column. */
-const VITAL: Field[] = ["invert", "initial", "safe"];
+/** A slip in one of these headings would change what a line does in silence, so it is not taken for an extra column. */
+const VITAL: Field[] = ["invert", "initial", "safe", "debounce", "stretch"];
 
 export interface Header {
   /** Counted from 0. */
@@ -57,7 +57,7 @@ function bare(heading: string): { word: string; unit: string } {
 
 function headerOf(cells: string[], row: number): Header {
   const header: Header = { row, columns: {}, ignored: [], mistakes: [] };
-  const headings = cells.map((text, index) => ({ text, index, ...bare(text.slice(0, 80)) }));
+  const headings = cells.map((text, index) => ({ text, index, ...bare(text.slice(0, 80).normalize("NFKC")) }));
   for (const [field, groups] of Object.entries(HEADINGS) as [Field, readonly (readonly string[])[]][]) {
     const [first, second] =
       groups.map((group) => headings.filter(({ word }) => group.includes(word))).find((found) => found.length > 0) ??

@@ -29,7 +29,7 @@ const UNITS: Field[] = ["debounce", "stretch", "delay"];
 function clean(cell: string): string {
   // An apostrophe before a sign is how a spreadsheet is told that it is no formula.
   const text = cell
-    .replace(/[\u200b-\u200d\ufeff]/g, "")
+    .replace(/[\u200b\ufeff]/g, "")
     .replace(/\s+/g, " ")
     .trim()
     .replace(/^'(?=[=+\-@])/, "");

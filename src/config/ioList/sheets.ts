@@ -79,7 +79,7 @@ function readSeparated(path: string, text: string): Sheet[] {
 export function readSheets(path: string): Sheet[] {
   const bytes = readBytes(path, MAX_BYTES);
   const isWorkbook = ["504b0304", "d0cf11e0"].includes(bytes.toString("hex", 0, 4));
-  const sheets = isWorkbook ? readWorkbook(path, bytes) : readSeparated(path, decodeText(bytes));
+  const sheets = isWorkbook ? readWorkbook(path, bytes) : readSeparated(path, decodeText(bytes, path));
   if (sheets.some(({ rows }) => rows.slice(MAX_ROWS).flat().join("") !== ""))
     throw new Mistake(`${path}: it is over the limit of ${MAX_ROWS} rows`);
   return sheets;

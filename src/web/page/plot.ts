@@ -1,0 +1,114 @@
+/** Draws the timing diagram. On is a high, filled trace; what is not known is hatched. */
+import type { Point } from "../protocol.ts";
+import { indexAt, type Range } from "./trace.ts";
+import { clockTime } from "./words.ts";
+
+const AXIS_HEIGHT = 22;
+const MARGIN = 6;
+const LABEL_WIDTH = 130;
+/** Of the grid, in microseconds: 1, 2 and 5 up to a few seconds, and then what a clock counts in. */
+const STEPS = [
+  ...[10, 100, 1e3, 1e4, 1e5, 1e6].flatMap((us) => [us, 2 * us, 5 * us]),
+  ...[10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200].map((s) => s * 1e6),
+];
+
+export interface Picture extends Range {
+  /** Nothing is known after it. */
+  knownToUs: number;
+  lanes: Point[][];
+  laneHeight: number;
+  cursors: Record<string, number | undefined>;
+}
+
+interface Pen {
+  context: CanvasRenderingContext2D;
+  width: number;
+  xOf(timeUs: number): number;
+  /** One of the style sheet's. */
+  colour(name: string): string;
+}
+
+function hatch({ context }: Pen, left: number, right: number, top: number, height: number): void {
+  const lines = new Path2D();
+  for (let x = left - (left % 8) - height; x < right; x += 8) {
+    lines.moveTo(x, top + height);
+    lines.lineTo(x + height, top);
+  }
+  const clip = new Path2D();
+  clip.rect(left, top, Math.max(1, right - left), height);
+  context.save();
+  context.clip(clip);
+  context.stroke(lines);
+  context.restore();
+}
+
+/** It visits a few points for each column of pixels, however many there are. No pulse is narrower than a column. */
+function drawLane(pen: Pen, picture: Picture, points: Point[], top: number): void {
+  const { context, width } = pen;
+  const height = picture.laneHeight - 2 * MARGIN;
+  const endUs = Math.min(picture.toUs, picture.knownToUs);
+  const columnUs = (picture.toUs - picture.fromUs) / width;
+  const [trace, fill] = [new Path2D(), new Path2D()];
+  context.strokeStyle = pen.colour("rule");
+  for (let at = indexAt(points, picture.fromUs), timeUs = picture.fromUs; timeUs < endUs;) {
+    const level = points[at]?.[1] ?? null;
+    const nextUs = Math.min(points[at + 1]?.[0] ?? endUs, endUs);
+    const [left, right] = [pen.xOf(timeUs), pen.xOf(nextUs)];
+    if (level === null) hatch(pen, left, right, top, height);
+    else trace.rect(left, level === 1 ? top - 1 : top + height - 1, right - left, 2);
+    if (level === 1) fill.rect(left, top, right - left, height);
+    if (nextUs < endUs && level !== null && points[at + 1]?.[1] !== null) trace.rect(right - 1, top - 1, 2, height + 2);
+    timeUs = Math.max(nextUs, timeUs + columnUs);
+    at = indexAt(points, timeUs);
+  }
+  if (endUs < picture.toUs) hatch(pen, Math.max(0, pen.xOf(endUs)), width, top, height);
+  context.fillStyle = pen.colour("on");
+  context.globalAlpha = 0.18;
+  context.fill(fill);
+  context.globalAlpha = 1;
+  context.fill(trace);
+}
+
+function drawAxis(pen: Pen, { fromUs, toUs }: Picture, y: number): void {
+  const { context, width } = pen;
+  const stepUs = STEPS.find((us) => us >= ((toUs - fromUs) * LABEL_WIDTH) / width) ?? 86_400e6;
+  for (let timeUs = Math.ceil(fromUs / stepUs) * stepUs; timeUs < toUs; timeUs += stepUs) {
+    context.fillStyle = pen.colour("rule");
+    context.fillRect(pen.xOf(timeUs), 0, 1, y + AXIS_HEIGHT);
+    context.fillStyle = pen.colour("faint");
+    context.fillText(clockTime(timeUs, stepUs >= 1e6 ? 0 : stepUs >= 1e3 ? 3 : 6), pen.xOf(timeUs) + 4, y + 15);
+  }
+}
+
+export function plot(canvas: HTMLCanvasElement, picture: Picture): void {
+  const lanesHeight = picture.lanes.length * picture.laneHeight;
+  const width = canvas.clientWidth;
+  canvas.style.height = `${lanesHeight + AXIS_HEIGHT}px`;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = (lanesHeight + AXIS_HEIGHT) * devicePixelRatio;
+  const context = canvas.getContext("2d");
+  if (context === null || width === 0) return;
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.font = "12px system-ui, sans-serif";
+  const colours = new Map(
+    ["rule", "faint", "on", "mark"].map((name) => {
+      canvas.style.color = `var(--${name})`;
+      return [name, getComputedStyle(canvas).color];
+    }),
+  );
+  const pen: Pen = {
+    context,
+    width,
+    xOf: (timeUs) => Math.round(((timeUs - picture.fromUs) / (picture.toUs - picture.fromUs)) * width),
+    colour: (name) => colours.get(name) ?? "",
+  };
+  drawAxis(pen, picture, lanesHeight);
+  picture.lanes.forEach((points, lane) => drawLane(pen, picture, points, lane * picture.laneHeight + MARGIN));
+  context.fillStyle = pen.colour("mark");
+  context.font = "bold 13px system-ui, sans-serif";
+  for (const [name, timeUs] of Object.entries(picture.cursors)) {
+    if (timeUs === undefined) continue;
+    context.fillRect(pen.xOf(timeUs) - 1, 0, 2, lanesHeight + 4);
+    context.fillText(name, pen.xOf(timeUs) + (name === "A" ? -13 : 4), 11);
+  }
+}

@@ -1,0 +1,93 @@
+/** Serves the commissioning page, /metrics and /healthz. */
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { hostname } from "node:os";
+import { codeOf, Failure, listenFailure, messageOf } from "../failure.ts";
+import type { Log } from "../log.ts";
+import { Repeats } from "../repeats.ts";
+import { advertisedHosts, hostInUrl, isLoopback } from "../security/hosts.ts";
+import { checkedUrl, Intrusion, Refusal, sendJson } from "./http.ts";
+import { Lines } from "./lines.ts";
+import { routesFor } from "./routes.ts";
+import type { Sources } from "./snapshot.ts";
+import { createTlsServer, type TlsFiles } from "./tls.ts";
+import { Visitors } from "./visitors.ts";
+
+const MAX_CONNECTIONS = 200;
+const TIMEOUTS = { requestTimeout: 10_000, headersTimeout: 10_000, connectionsCheckingInterval: 2000 };
+
+export interface WebSettings {
+  host: string;
+  port: number;
+  /** For the demonstration, which takes a free port if its own is in use. */
+  anyPort?: boolean;
+  tls: TlsFiles | undefined;
+  advertise: string[];
+  admitsStrangers: boolean;
+}
+
+export interface WebServer {
+  url: string;
+  close(): void;
+}
+
+/** Before `io` starts. Until then it refuses every request. */
+export async function startWeb(settings: WebSettings, parts: Omit<Sources, "lines">, log: Log): Promise<WebServer> {
+  const { host, port, tls, advertise } = settings;
+  const scheme = tls === undefined ? "http" : "https";
+  const names = ["localhost", hostname(), host, ...advertise].map((name) => name.toLowerCase());
+  const sources = { ...parts, lines: new Lines(parts.io) };
+  const routes = routesFor(sources, new Visitors(parts.server, settings.admitsStrangers));
+  const repeats = new Repeats<string>(10, (text, count) => log.warn(`${count} more like this: ${text}`));
+  let isStarted = false;
+  parts.io.once("started", () => (isStarted = true));
+
+  const answer = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    const url = checkedUrl(request, scheme, names);
+    if (!isStarted) throw new Refusal(503, "the server is starting");
+    const route = routes.get(`${String(request.method)} ${url.pathname}`);
+    if (route === undefined) throw new Refusal(404, "there is no such route");
+    await route(request, response, url);
+  };
+  const refuse = (request: IncomingMessage, response: ServerResponse, error: unknown): void => {
+    const status = error instanceof Refusal ? error.status : error instanceof Failure ? 503 : 500;
+    const address = request.socket.remoteAddress ?? "";
+    const text = `the page refused ${address} with ${status}: ${messageOf(error).slice(0, 200)}`;
+    // A wrong password and a refused write are in the audit.
+    if ((error instanceof Intrusion || status === 500) && repeats.admits(address, String(status), 3, text))
+      log.warn(text);
+    if (response.headersSent) response.destroy();
+    else {
+      if (status === 401 && request.url === "/metrics") response.setHeader("www-authenticate", 'Basic realm="metrics"');
+      // What is left of the body is not read.
+      if (!request.complete) response.setHeader("connection", "close");
+      sendJson(response, { error: status === 500 ? "internal error" : messageOf(error) }, status);
+    }
+  };
+
+  const server = tls === undefined ? createServer(TIMEOUTS) : createTlsServer(tls, TIMEOUTS, log);
+  server.maxConnections = MAX_CONNECTIONS;
+  server.on("request", (request: IncomingMessage, response: ServerResponse) => {
+    answer(request, response).catch((error: unknown) => refuse(request, response, error));
+  });
+  const listen = (on: number): Promise<unknown> => once(server.listen(on, host), "listening");
+  await listen(port)
+    .catch((error: unknown) =>
+      settings.anyPort && codeOf(error) === "EADDRINUSE" ? listen(0) : Promise.reject(error as Error),
+    )
+    .catch((error: unknown) => {
+      throw listenFailure("web", settings, error);
+    });
+  server.on("error", (error) => log.warn(`the page's server: ${error.message}`));
+
+  const name = isLoopback(host) ? host : (advertisedHosts(settings)[0] ?? host);
+  return {
+    url: `${scheme}://${hostInUrl(name)}:${(server.address() as AddressInfo).port}/`,
+    close() {
+      server.close();
+      server.closeAllConnections();
+      repeats.flush();
+    },
+  };
+}
