@@ -1,13 +1,39 @@
+import { readdirSync } from "node:fs";
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-/** Imports point down: each layer names what it must not know. */
-const forbid = (files, ...group) => ({
-  files,
-  rules: { "no-restricted-imports": ["error", { patterns: [{ group }] }] },
-});
+/** Imports point down: each folder of src, and the others that it may import. A new folder needs a row. */
+const LAYERS = {
+  engine: [],
+  security: [],
+  pci: ["engine"],
+  io: ["engine", "pci"],
+  doctor: ["io", "pci"],
+  alarms: ["io"],
+  history: ["engine", "io"],
+  opcua: ["alarms", "history", "io", "security"],
+  web: ["alarms", "history", "io", "opcua", "security"],
+  mqtt: ["alarms", "history", "io", "opcua", "security"],
+  client: ["opcua", "security"],
+  config: ["engine", "history", "io", "mqtt", "security", "web"],
+  export: ["alarms", "config", "io", "opcua", "security"],
+  cli: ["client", "config", "doctor", "engine", "export", "history", "io", "pci", "security"],
+};
+
+/** The folders that may know a package. */
+const PACKAGES = { koffi: ["engine"], "node-opcua": ["opcua", "client"], yargs: ["cli"] };
+
+const folders = readdirSync(new URL("src", import.meta.url)).filter((name) => !name.includes("."));
+
+function layerRule(folder) {
+  const others = folders.filter((other) => other !== folder && !LAYERS[folder]?.includes(other));
+  const packages = Object.keys(PACKAGES).filter((name) => !PACKAGES[name].includes(folder));
+  const regex = `^((\\.\\./)+(${others.join("|")})/|${packages.join("|")})`;
+  const message = "It is not beneath this folder: see LAYERS in eslint.config.js.";
+  return { files: [`src/${folder}/**`], rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] } };
+}
 
 export default defineConfig(
   { ignores: ["dist", "build"] },
@@ -33,15 +59,5 @@ export default defineConfig(
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
     },
   },
-  forbid(["src/**"], "koffi"),
-  forbid(["src/engine/**"], "node-opcua", "../*/*"),
-  forbid(
-    ["src/io/**", "src/alarms/**", "src/history/**", "src/pci/**"],
-    "koffi",
-    "node-opcua",
-    "**/opcua/*",
-    "**/config/*",
-    "**/cli/*",
-  ),
-  forbid(["src/opcua/**"], "koffi", "**/engine/*", "**/config/*", "**/cli/*"),
+  folders.map(layerRule),
 );
