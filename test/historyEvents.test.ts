@@ -3,16 +3,18 @@ import {
   constructEventFilter,
   DataType,
   FilterOperator,
+  HistoryReadRequest,
   LiteralOperand,
   ReadEventDetails,
   resolveNodeId,
   SimpleAttributeOperand,
 } from "node-opcua";
-import { bool, byte, connect, nodeId, string, uint32, type Client } from "./rig/client.ts";
+import { bool, byte, bytes, connect, nodeId, string, uint32, type Client } from "./rig/client.ts";
 import { addUser } from "./rig/commands.ts";
 import { historyRead, NOT_GIVEN, raw, storedEvents } from "./rig/history.ts";
 import { byPassword } from "./rig/pki.ts";
 import { cleanUp, configFile, serve, until } from "./rig/process.ts";
+import { send } from "./rig/requests.ts";
 
 const SERVER = "i=2253";
 const DOOR = "Card0.P1B0.Alarm";
@@ -135,6 +137,30 @@ test.each<[string, string, object]>([
   expect((await historyRead(client, [id], new ReadEventDetails({ startTime, endTime, filter })))[0].status).toBe(
     status,
   );
+});
+
+test("an audit event is stored with the same fields whether or not anyone subscribes", async () => {
+  const plain = await connect((await serve(configFile([{ model: "24H", outputs: ["P1A"] }]))).url);
+  const names = [
+    ...["EventType", "SourceNode", "SourceName", "Message", "Severity", "Status", "ServerId", "ClientUserId"],
+    ...["AttributeId", "IndexRange", "OldValue", "NewValue", "MethodId", "InputArguments", "StatusCodeId", "LocalTime"],
+  ];
+  const act = async () => {
+    await plain.write("Card0.Value", bytes([0, 0, 0]));
+    await plain.write("Card0.Nothing", string("x"));
+    await plain.call("Card0.Sim.SetInput", string("P1B0"), bool(false));
+  };
+  await act();
+  await plain.events(SERVER, ["EventId"]);
+  await act();
+  const { startTime, endTime } = raw();
+  const details = new ReadEventDetails({ startTime, endTime, filter: constructEventFilter(names) });
+  const [{ historyData }] = (
+    await send(plain, new HistoryReadRequest({ nodesToRead: [{ nodeId: SERVER }], historyReadDetails: details }))
+  ).results;
+  const events = historyData.events.slice(-6).map(({ eventFields }: any) => eventFields.map(String));
+  expect(events[0][3]).toContain("write Card0.Value");
+  expect(events.slice(0, 3)).toEqual(events.slice(3));
 });
 
 test("interrupts are kept only on request", async () => {

@@ -132,7 +132,7 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
   serveHistory(server.engine, addressSpace, io.cards, settings.history, log);
   auditServices(server.engine, addressSpace, controls, audit);
   logAudit(audit, log);
-  raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "");
+  raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "", settings.history);
   // A crash must not take the last entries with it.
   process.once("exit", () => audit.flush());
 

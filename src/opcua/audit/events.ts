@@ -2,6 +2,7 @@
 import {
   AnonymousIdentityToken,
   DataType,
+  LocalizedText,
   NodeId,
   UserNameIdentityToken,
   VariantArrayType,
@@ -12,6 +13,8 @@ import {
   type Variant,
   type VariantOptions,
 } from "node-opcua";
+import type { History } from "../../history/history.ts";
+import { recordAudit } from "../history/recording.ts";
 import type { AuditEntry, AuditTrail } from "./trail.ts";
 import { describe } from "./wording.ts";
 
@@ -116,10 +119,18 @@ function eventFor(entry: AuditEntry, addressSpace: AddressSpace): [type: string,
   }
 }
 
-/** With no subscriber to the Server object, it costs nothing. */
-export function raiseAuditEvents(trail: AuditTrail, addressSpace: AddressSpace, applicationUri: string): void {
+/** Raising an event costs as much as serving a write, so with no subscriber it goes straight to `history`. */
+export function raiseAuditEvents(
+  trail: AuditTrail,
+  addressSpace: AddressSpace,
+  applicationUri: string,
+  history: History | undefined,
+): void {
   const { server } = addressSpace.rootFolder.objects;
-  const raise = (entry: AuditEntry): void => {
+  trail.on("entry", (entry) => {
+    if (server.isDisposed()) return;
+    const isWatched = server.listenerCount("event") > Number(history !== undefined);
+    if (!isWatched && history === undefined) return;
     const [type, sourceName, fields] = eventFor(entry, addressSpace);
     const time = { dataType: DataType.DateTime, value: entry.time };
     const all: Fields = {
@@ -128,16 +139,14 @@ export function raiseAuditEvents(trail: AuditTrail, addressSpace: AddressSpace, 
       localTime: { dataType: DataType.Null },
       sourceName: string(sourceName),
       severity: { dataType: DataType.UInt16, value: entry.status.isGood() ? SEVERITY.done : SEVERITY.refused },
-      message: { dataType: DataType.LocalizedText, value: { text: describe(entry) } },
+      message: { dataType: DataType.LocalizedText, value: new LocalizedText({ text: describe(entry) }) },
       status: { dataType: DataType.Boolean, value: entry.status.isGood() },
       serverId: string(applicationUri),
       clientAuditEntryId: string(entry.actor.entryId),
       clientUserId: string(entry.actor.user),
       ...fields,
     };
-    server.raiseEvent(type, all as RaiseEventData);
-  };
-  trail.on("entry", (entry) => {
-    if (!server.isDisposed() && server.listenerCount("event") > 0) raise(entry);
+    if (isWatched) server.raiseEvent(type, all as RaiseEventData);
+    else if (history !== undefined) recordAudit(addressSpace, history, type, all);
   });
 }

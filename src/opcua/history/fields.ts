@@ -1,5 +1,6 @@
 /** An event's fields as they are stored: pairs of a String and a Variant, in the binary encoding of OPC 10000-6. */
 import { BinaryStream, decodeString, decodeVariant, encodeString, type Variant } from "node-opcua";
+import { LIMITS } from "../limits.ts";
 
 /** By browse path, such as "ActiveState.Id". A field that is null is left out. */
 export type Fields = Map<string, Variant>;
@@ -7,19 +8,31 @@ export type Fields = Map<string, Variant>;
 /** The NodeId of the condition that raised the event. It has no browse path. */
 export const CONDITION_ID = "ConditionId";
 
-const LENGTH_BYTES = 4;
+const encodedPaths = new Map<string, Buffer>();
 
-export function encodeFields(fields: Fields): Uint8Array {
-  let size = 0;
-  for (const [path, value] of fields) size += LENGTH_BYTES + Buffer.byteLength(path) + value.binaryStoreSize();
-  // Memory of its own: a piece of Node's pool would take the whole pool along to the writing thread.
-  const bytes = Buffer.allocUnsafeSlow(size);
-  const stream = new BinaryStream(bytes);
-  for (const [path, value] of fields) {
-    encodeString(path, stream);
-    value.encode(stream);
+function encodedPath(path: string): Buffer {
+  let bytes = encodedPaths.get(path);
+  if (bytes === undefined) {
+    bytes = Buffer.alloc(4 + Buffer.byteLength(path));
+    encodeString(path, new BinaryStream(bytes));
+    encodedPaths.set(path, bytes);
   }
   return bytes;
+}
+
+/** No event holds more than one message brought. Pages that are never written take no memory. */
+const scratch = new BinaryStream(Buffer.allocUnsafeSlow(LIMITS.messageBytes));
+
+export function encodeFields(fields: Fields): Uint8Array {
+  scratch.length = 0;
+  for (const [path, value] of fields) {
+    const bytes = encodedPath(path);
+    scratch.buffer.set(bytes, scratch.length);
+    scratch.length += bytes.length;
+    value.encode(scratch);
+  }
+  // Memory of its own: a piece of a larger buffer would take all of that along to the writing thread.
+  return Uint8Array.prototype.slice.call(scratch.buffer, 0, scratch.length);
 }
 
 export function decodeFields(bytes: Uint8Array): Fields {

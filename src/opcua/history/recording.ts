@@ -1,7 +1,9 @@
 /** Stores events as the Server object's subscribers get them. */
 import {
   DataType,
+  makeNodeId,
   NodeClass,
+  ObjectIds,
   ObjectTypeIds,
   Variant,
   type AddressSpace,
@@ -10,6 +12,7 @@ import {
   type LocalizedText,
   type UAObject,
   type UAObjectType,
+  type VariantOptions,
 } from "node-opcua";
 import type { History } from "../../history/history.ts";
 import type { EventKind } from "../../history/model.ts";
@@ -17,9 +20,36 @@ import { passedOver } from "../events.ts";
 import { declared, mustFind } from "../instance.ts";
 import { NAMESPACE } from "../namespaces.ts";
 import { isRefreshing } from "../stack/conditions.ts";
-import { fieldsOfEvent } from "../stack/eventData.ts";
-import { CONDITION_ID, encodeFields } from "./fields.ts";
+import { fieldsOfEvent, fieldsOfOptions } from "../stack/eventData.ts";
+import { CONDITION_ID, encodeFields, type Fields } from "./fields.ts";
 import { ticksOfDate } from "./pages.ts";
+
+function keep(history: History, kind: EventKind, type: string, fields: Fields): void {
+  history.addEvent({
+    kind,
+    time: ticksOfDate(fields.get("Time")?.value as Date),
+    type,
+    source: (fields.get("SourceName")?.value as string | undefined) ?? "",
+    severity: (fields.get("Severity")?.value as number | undefined) ?? 0,
+    message: (fields.get("Message")?.value as LocalizedText | undefined)?.text ?? "",
+    fields: encodeFields(fields),
+  });
+}
+
+/** Stores an audit event without raising it. `given` is as for raiseEvent, and gets the fields that it would add. */
+export function recordAudit(
+  addressSpace: AddressSpace,
+  history: History,
+  type: string,
+  given: Record<string, VariantOptions>,
+): void {
+  const nodeId = (id: number): VariantOptions => ({ dataType: DataType.NodeId, value: makeNodeId(id) });
+  given.eventId = addressSpace.generateEventId();
+  given.eventType = nodeId(ObjectTypeIds[type as keyof typeof ObjectTypeIds]);
+  given.sourceNode ??= nodeId(ObjectIds.Server);
+  given.receiveTime = { dataType: DataType.DateTime, value: new Date() };
+  keep(history, "audit", type, fieldsOfOptions(given));
+}
 
 export function recordEvents(addressSpace: AddressSpace, history: History): void {
   const auditType = mustFind(addressSpace, `i=${ObjectTypeIds.AuditEventType}`) as UAObjectType;
@@ -40,14 +70,6 @@ export function recordEvents(addressSpace: AddressSpace, history: History): void
     const fields = fieldsOfEvent(event);
     const isCondition = origin.nodeClass === NodeClass.Object;
     if (isCondition) fields.set(CONDITION_ID, new Variant({ dataType: DataType.NodeId, value: origin.nodeId }));
-    history.addEvent({
-      kind,
-      time: ticksOfDate(fields.get("Time")?.value as Date),
-      type: (isCondition ? (origin as UAObject).typeDefinitionObj : origin).browseName.name ?? "",
-      source: (fields.get("SourceName")?.value as string | undefined) ?? "",
-      severity: (fields.get("Severity")?.value as number | undefined) ?? 0,
-      message: (fields.get("Message")?.value as LocalizedText | undefined)?.text ?? "",
-      fields: encodeFields(fields),
-    });
+    keep(history, kind, (isCondition ? (origin as UAObject).typeDefinitionObj : origin).browseName.name ?? "", fields);
   });
 }

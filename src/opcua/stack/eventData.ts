@@ -1,5 +1,5 @@
 /** The stack has no list of an event's fields. test/historyEvents.test.ts fails if an upgrade moves them. */
-import { DataType, Variant, type IEventData } from "node-opcua";
+import { DataType, Variant, VariantArrayType, type IEventData, type VariantOptions } from "node-opcua";
 
 const paths = new Map<string, string>();
 
@@ -15,5 +15,20 @@ export function fieldsOfEvent(event: IEventData): Map<string, Variant> {
   const fields = new Map<string, Variant>();
   for (const [property, value] of Object.entries(event))
     if (value instanceof Variant && value.dataType !== DataType.Null) fields.set(pathOf(property), value);
+  return fields;
+}
+
+/** The same of what raiseEvent takes. Each value must have its exact type already, since nothing is converted. */
+export function fieldsOfOptions(options: Record<string, VariantOptions>): Map<string, Variant> {
+  const fields = new Map<string, Variant>();
+  for (const property in options) {
+    const { dataType = DataType.Null, arrayType = VariantArrayType.Scalar, value } = options[property] ?? {};
+    if (dataType === DataType.Null) continue;
+    const variant = new Variant(null);
+    variant.dataType = dataType as DataType;
+    variant.arrayType = arrayType as VariantArrayType;
+    variant.value = value as unknown;
+    fields.set(pathOf(property), variant);
+  }
   return fields;
 }
