@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { bool, connect, microseconds, nodeId, string, uint32, type Client } from "../test/rig/client.ts";
 import { cleanUp, configFile, ready, start, temporaryFolder, until } from "../test/rig/process.ts";
 import { faultDelays } from "./faults.ts";
+import { historyFigures } from "./history.ts";
 import { LINES } from "./lines.ts";
 import { percentile, row, timed } from "./report.ts";
 
@@ -83,8 +84,7 @@ async function edgeToClient(client: Client): Promise<void> {
   await group.terminate();
 }
 
-try {
-  console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}\n`);
+async function serverFigures(): Promise<void> {
   console.log(`${"".padEnd(44)}${["ours", "node-opcua", "ratio"].map((title) => title.padStart(12)).join("")}`);
   const servers = await startBoth();
   await idle(servers);
@@ -106,6 +106,17 @@ try {
   row("scans skipped", "%", (100 * (await ours.read("Engine.Overruns"))) / (await ours.read("Engine.ScanCount")));
   await cleanUp();
   await faultDelays();
+}
+
+const PARTS: Record<string, () => Promise<void>> = { server: serverFigures, history: historyFigures };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+if (!chosen.every((name) => Object.hasOwn(PARTS, name))) {
+  console.error(`the benchmark's parts are ${Object.keys(PARTS).join(" and ")}`);
+  process.exit(2);
+}
+try {
+  console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}\n`);
+  for (const name of chosen) await PARTS[name]();
 } finally {
   await cleanUp();
 }

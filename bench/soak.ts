@@ -1,6 +1,7 @@
 /**
  * `npm run soak [-- --seconds 600 --clients 50 --seed 1]`: encrypted, logged-in clients subscribe over loopback while
  * their connections are cut, beside three that misbehave. It fails if an edge is lost or the server's memory grows.
+ * The history's minute comes first, and `--history` ends the run after it.
  */
 import { readFileSync } from "node:fs";
 import { connect as connectSocket } from "node:net";
@@ -12,6 +13,7 @@ import { addUser, command } from "../test/rig/commands.ts";
 import { byPassword, clientWith, makeCertificate } from "../test/rig/pki.ts";
 import { cleanUp, configFile, serve, until } from "../test/rig/process.ts";
 import { portOf, relay } from "../test/rig/relay.ts";
+import { soakHistory } from "./historySoak.ts";
 import { percentile } from "./report.ts";
 
 const LINES = ["P2A0", "P2B0", "P3A0", "P4C7"];
@@ -24,7 +26,9 @@ const ALLOWED_GROWTH = 1.1;
 const MEMORY_VERDICT_S = 450;
 
 const number = (value: number) => ({ type: "string", default: String(value) }) as const;
-const { values } = parseArgs({ options: { seconds: number(600), clients: number(50), seed: number(1) } });
+const { values } = parseArgs({
+  options: { seconds: number(600), clients: number(50), seed: number(1), history: { type: "boolean" } },
+});
 const [seconds, clientCount, seed] = [values.seconds, values.clients, values.seed].map(Number);
 if (!(seconds >= 45 && clientCount >= 1 && clientCount <= 90 && seed >= 1)) {
   console.error("--seconds takes 45 or more, --clients 1 to 90, and --seed 1 or more");
@@ -41,8 +45,14 @@ setTimeout(
     console.error("FAILED: the soak did not end in time");
     void Promise.race([cleanUp(), sleep(20_000)]).then(() => process.exit(1));
   },
-  (seconds + 300) * 1000,
+  (seconds + 600) * 1000,
 ).unref();
+
+const historyFailures = await soakHistory().finally(cleanUp);
+if (historyFailures.length > 0 || values.history) {
+  console.log(historyFailures.length === 0 ? "passed" : `FAILED: ${historyFailures.join("; ")}`);
+  process.exit(historyFailures.length === 0 ? 0 : 1);
+}
 
 const config = configFile([{ outputs: ["P1A"] }], { security: {} });
 const certificate = await makeCertificate("soak");

@@ -1,4 +1,5 @@
 /** Answers queries, which take turns. */
+import { getPriority, setPriority } from "node:os";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { workerData } from "node:worker_threads";
 import { messageOf } from "../failure.ts";
@@ -19,6 +20,9 @@ export type ReadOutcome = { answer: unknown } | { problem: "damage" | "timeout" 
 
 const TURN_MS = 20;
 const QUERY_MS = 120_000;
+
+// On Linux this is the thread's own, so that a long query gives way to sessions where cores are few.
+setPriority(Math.min(19, getPriority() + 5));
 
 let opened: Archive | undefined;
 
