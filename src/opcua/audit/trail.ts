@@ -3,6 +3,7 @@ import { EventEmitter } from "node:events";
 import type { NodeId, StatusCode, Variant } from "node-opcua";
 import { Repeats } from "../../repeats.ts";
 import { LIMITS } from "../limits.ts";
+import { hasTimeLeft } from "../turns.ts";
 
 export interface Actor {
   /** For a refused login, the name that the client gave. Undefined before any login. */
@@ -34,6 +35,7 @@ export type AuditEntry = Deed & {
 
 const KINDS_PER_CLIENT = 100;
 const REFUSALS_IN_FULL = 10;
+const MAX_WAITING = 4 * LIMITS.nodesPerWrite;
 
 /** How many entries of a sort go out one by one before they are folded. */
 function burstOf({ kind, status }: AuditEntry, routine: boolean): number {
@@ -51,7 +53,7 @@ function targetOf(deed: Deed): string {
 }
 
 export class AuditTrail extends EventEmitter<{ entry: [AuditEntry] }> {
-  #waiting: AuditEntry[] = [];
+  readonly #waiting: AuditEntry[] = [];
   readonly #repeats = new Repeats<AuditEntry>(KINDS_PER_CLIENT, (last, folded) => this.#send({ ...last, folded }));
 
   /** A write or call that took effect is never folded, unless it is `routine`, as a heartbeat is. */
@@ -70,15 +72,18 @@ export class AuditTrail extends EventEmitter<{ entry: [AuditEntry] }> {
     if (this.#waiting.push(entry) === 1) setImmediate(() => this.#deliver());
   }
 
-  #deliver(): void {
-    const entries = this.#waiting;
-    this.#waiting = [];
-    for (const entry of entries) this.emit("entry", entry);
+  /** The entries of one large Write take long to log and store, so they go out in turns. */
+  #deliver(mayWait = MAX_WAITING): void {
+    for (let entry = this.#waiting.shift(); entry !== undefined; entry = this.#waiting.shift()) {
+      this.emit("entry", entry);
+      if (this.#waiting.length <= mayWait && !hasTimeLeft()) break;
+    }
+    if (this.#waiting.length > 0) setImmediate(() => this.#deliver());
   }
 
   /** Hands on at once all that is waiting or being counted. */
   flush(): void {
     this.#repeats.flush();
-    this.#deliver();
+    this.#deliver(0);
   }
 }
