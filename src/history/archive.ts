@@ -71,31 +71,37 @@ function linesAt(index: number): Lines {
   return { connector: Math.floor(index / CONNECTOR_LINES), shift, mask: 1 << shift };
 }
 
+export type EventRow = Omit<HistoryEvent, "severity"> & Record<"id" | "sequence" | "severity", bigint>;
+
+export function eventOf(row: EventRow): StoredEvent {
+  return { ...row, id: Number(row.id), sequence: Number(row.sequence), severity: Number(row.severity) };
+}
+
 export class Archive {
-  readonly #file: HistoryFile;
+  readonly file: HistoryFile;
 
   constructor(path: string) {
-    this.#file = new HistoryFile(path, "read");
+    this.file = new HistoryFile(path, "read");
   }
 
   /** Everything that the action reads is from one moment. */
   snapshot<Result>(action: () => Result): Result {
-    return this.#file.transaction(action);
+    return this.file.transaction(action);
   }
 
   /** By their numbers in the file. */
   cardNames(): Map<number, string> {
-    const cards = this.#file.all<{ id: bigint; name: string }>("SELECT * FROM cards");
+    const cards = this.file.all<{ id: bigint; name: string }>("SELECT * FROM cards");
     return new Map(cards.map(({ id, name }) => [Number(id), name]));
   }
 
   tagNames(): string[] {
-    return this.#file.all<{ tag: string }>("SELECT DISTINCT tag FROM tags").map(({ tag }) => tag);
+    return this.file.all<{ tag: string }>("SELECT DISTINCT tag FROM tags").map(({ tag }) => tag);
   }
 
-  #track(card: string): Track | undefined {
-    const id = this.#file.number("SELECT id FROM cards WHERE name = ?", card);
-    return id === 0 ? undefined : new Track(this.#file, id);
+  track(card: string): Track | undefined {
+    const id = this.file.number("SELECT id FROM cards WHERE name = ?", card);
+    return id === 0 ? undefined : new Track(this.file, id);
   }
 
   /** In the order in which they were recorded. With `now`, the present state is known to hold up to then. */
@@ -110,25 +116,17 @@ export class Archive {
         return [{ track, lines, first, last, since, until }];
       });
     if ("card" in series) {
-      const track = this.#track(series.card);
+      const track = this.track(series.card);
       return track === undefined ? [] : within(track, series.lines, 0, Infinity);
     }
-    return this.#file
+    return this.file
       .all<Record<"card" | "line" | "first", bigint> & { last: bigint | null }>(
         "SELECT * FROM tags WHERE tag = ? ORDER BY rowid",
         series.tag,
       )
       .flatMap(({ card, line, first, last }) =>
-        within(new Track(this.#file, Number(card)), linesAt(Number(line)), Number(first), Number(last ?? Infinity)),
+        within(new Track(this.file, Number(card)), linesAt(Number(line)), Number(first), Number(last ?? Infinity)),
       );
-  }
-
-  /** A card's images in the order in which they came, whatever the clock did. */
-  imagesAfter(card: string, sequence: number, limit: number): Sample[] {
-    const found: Sample[] = [];
-    for (const sample of this.#track(card)?.samples(undefined, sequence + 1, Number.MAX_SAFE_INTEGER, 1) ?? [])
-      if (found.push(sample) >= limit) break;
-    return found;
   }
 
   /** With an `owner`, only those whose source is that card, or within it. */
@@ -142,23 +140,14 @@ export class Archive {
       ORDER BY time ${order}, id ${order} LIMIT ?`;
     return kinds
       .flatMap((kind) =>
-        this.#file.all<Omit<HistoryEvent, "severity"> & Record<"id" | "severity", bigint>>(
-          sql,
-          kind,
-          earliest,
-          latest,
-          after?.time ?? null,
-          after?.id ?? 0,
-          prefix,
-          limit,
-        ),
+        this.file.all<EventRow>(sql, kind, earliest, latest, after?.time ?? null, after?.id ?? 0, prefix, limit),
       )
-      .map((row) => ({ ...row, id: Number(row.id), severity: Number(row.severity) }))
+      .map(eventOf)
       .sort((a, b) => direction * (Number(a.time - b.time) || a.id - b.id))
       .slice(0, limit);
   }
 
   close(): void {
-    this.#file.close();
+    this.file.close();
   }
 }

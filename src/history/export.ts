@@ -1,7 +1,7 @@
 /** Several series as one CSV table in the order of time, a piece at a time. */
 import { cell } from "../csv.ts";
 import { compare, valuesOf, type Archive, type Pass } from "./archive.ts";
-import { timeOf, type Position, type Sample, type Series, type Ticks } from "./model.ts";
+import { timeText, type Position, type Sample, type Series, type Ticks } from "./model.ts";
 import { spanOf } from "./names.ts";
 import { nearest } from "./raw.ts";
 
@@ -31,11 +31,6 @@ interface Feed {
 export const HEADER = "time,line,tag,value,quality,description\r\n";
 
 const VALUES_IN_MEMORY = 50_000;
-
-function timeText(ticks: Ticks): string {
-  const { ms, extraNs } = timeOf(ticks);
-  return `${new Date(ms).toISOString().slice(0, -1)}${String(extraNs / 100).padStart(4, "0")}Z`;
-}
 
 function feedOf(archive: Archive, { series, tag, description }: Column, from: Ticks | undefined): Feed {
   const passes = archive.passes(series);

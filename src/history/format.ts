@@ -36,16 +36,16 @@ const TABLES = `
     tag TEXT NOT NULL, card INTEGER NOT NULL, line INTEGER NOT NULL, first INTEGER NOT NULL, last INTEGER);
   CREATE INDEX tags_by_name ON tags (tag);
   CREATE TABLE events (
-    id INTEGER PRIMARY KEY, kind TEXT NOT NULL, time INTEGER NOT NULL, type TEXT NOT NULL, source TEXT NOT NULL,
-    severity INTEGER NOT NULL, message TEXT NOT NULL, fields BLOB NOT NULL);
+    id INTEGER PRIMARY KEY, kind TEXT NOT NULL, sequence INTEGER NOT NULL, time INTEGER NOT NULL, type TEXT NOT NULL,
+    source TEXT NOT NULL, severity INTEGER NOT NULL, message TEXT NOT NULL, fields BLOB NOT NULL, UNIQUE (kind, sequence));
   CREATE INDEX events_by_time ON events (kind, time);
-  CREATE TABLE event_bytes (kind TEXT PRIMARY KEY, bytes INTEGER NOT NULL) WITHOUT ROWID;
+  CREATE TABLE event_kinds (kind TEXT PRIMARY KEY, last INTEGER NOT NULL, bytes INTEGER NOT NULL) WITHOUT ROWID;
   CREATE TRIGGER event_added AFTER INSERT ON events BEGIN
-    INSERT INTO event_bytes VALUES (new.kind, ${bytesOf("new")})
-      ON CONFLICT DO UPDATE SET bytes = bytes + excluded.bytes;
+    INSERT INTO event_kinds VALUES (new.kind, new.sequence, ${bytesOf("new")})
+      ON CONFLICT DO UPDATE SET last = excluded.last, bytes = bytes + excluded.bytes;
   END;
   CREATE TRIGGER event_removed AFTER DELETE ON events BEGIN
-    UPDATE event_bytes SET bytes = bytes - (${bytesOf("old")}) WHERE kind = old.kind;
+    UPDATE event_kinds SET bytes = bytes - (${bytesOf("old")}) WHERE kind = old.kind;
   END;
   PRAGMA application_id = ${APPLICATION_ID};
   PRAGMA user_version = ${FORMAT};`;
@@ -56,6 +56,9 @@ export const changesOf = (card: number): string => `changes_${card}`;
 export const changesTable = (card: number): string =>
   `CREATE TABLE ${changesOf(card)} (id INTEGER PRIMARY KEY, time INTEGER NOT NULL, status INTEGER NOT NULL,
     cn1 INTEGER, cn2 INTEGER, cn3 INTEGER, cn4 INTEGER, stuck BLOB)`;
+
+export const ADD_EVENT = `INSERT INTO events
+  VALUES (NULL, ?1, 1 + ifnull((SELECT last FROM event_kinds WHERE kind = ?1), 0), ?2, ?3, ?4, ?5, ?6, ?7)`;
 
 /** The file holds something that is no history. */
 class Foreign extends Failure {}

@@ -16,6 +16,8 @@ import type { WriteRequest } from "./writingThread.ts";
 interface HistoryEvents {
   /** When the trouble begins or changes, and with undefined when history works again. */
   trouble: [message: string | undefined];
+  /** New changes or events are in the file. */
+  stored: [];
 }
 
 const FLUSH_MS = 200;
@@ -48,6 +50,8 @@ export class History extends EventEmitter<HistoryEvents> {
   readonly #problems: Record<"storing" | "reading", string | undefined> = { storing: undefined, reading: undefined };
   #lastTime: Ticks = 0n;
   #storing: Promise<boolean> | undefined;
+  /** The last batch that holds more than signs of life. */
+  #newsDue = 0;
   #retryAtMs = 0;
   #isClosed = false;
 
@@ -84,13 +88,21 @@ export class History extends EventEmitter<HistoryEvents> {
   }
 
   #record(card: number, time: Ticks, state: CardState): void {
+    const isNews = state !== this.#states.get(card) || this.#backlog.isOverflowing;
     this.#states.set(card, state);
     this.#lastTime = time;
     this.#backlog.addChange(card, time, state);
+    if (isNews) this.#newsDue = this.#backlog.due;
   }
 
   addEvent(event: HistoryEvent): void {
     if (!this.#backlog.addEvent(event)) queueMicrotask(() => this.#report());
+    this.#newsDue = this.#backlog.due;
+  }
+
+  /** Whether what happens now fails to reach the file. */
+  get isStalled(): boolean {
+    return this.#problems.storing !== undefined;
   }
 
   #report(): void {
@@ -131,8 +143,10 @@ export class History extends EventEmitter<HistoryEvents> {
       this.#problems.reading = undefined;
       await this.#reader.stop();
     }
+    const isNews = this.#backlog.stored <= this.#newsDue || this.isStalled;
     this.#problems.storing = trouble;
     this.#report();
+    if (isStored && isNews) this.emit("stored");
     return isStored;
   }
 
@@ -152,6 +166,9 @@ export class History extends EventEmitter<HistoryEvents> {
     const isCurrent = this.#problems.storing === undefined && (await this.#flushPatiently());
     return (name, ...args) => this.#read({ name, args, now: isCurrent ? now : undefined });
   }
+
+  /** A reader that does not wait: it sees what is in the file. */
+  readonly readStored: Reader = (name, ...args) => this.#read({ name, args, now: undefined });
 
   async #read<Answer>(request: ReadRequest): Promise<Answer> {
     if (this.#isClosed) throw new Failure("history cannot be read, since the server is stopping");

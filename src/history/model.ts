@@ -15,6 +15,12 @@ export function timeOf(ticks: Ticks): { ms: number; extraNs: number } {
   return { ms: Number((ticks - rest) / TICKS_PER_MS), extraNs: Number(rest) * 100 };
 }
 
+/** ISO 8601 in UTC, with all seven decimals. */
+export function timeText(ticks: Ticks): string {
+  const { ms, extraNs } = timeOf(ticks);
+  return `${new Date(ms).toISOString().slice(0, -1)}${String(extraNs / 100).padStart(4, "0")}Z`;
+}
+
 export const earlier = (a: Ticks, b: Ticks): Ticks => (a < b ? a : b);
 export const later = (a: Ticks, b: Ticks): Ticks => (a > b ? a : b);
 
@@ -84,4 +90,6 @@ export interface HistoryEvent {
 
 export interface StoredEvent extends HistoryEvent {
   id: number;
+  /** Counts the events of its kind. */
+  sequence: number;
 }

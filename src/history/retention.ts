@@ -75,7 +75,7 @@ export class Retention {
 
   #trimEvents(): boolean {
     const quota = this.#settings.maxBytes * EVENT_SHARE;
-    const [over] = this.#file.all<{ kind: string }>("SELECT kind FROM event_bytes WHERE bytes > ?", quota);
+    const [over] = this.#file.all<{ kind: string }>("SELECT kind FROM event_kinds WHERE bytes > ?", quota);
     return over !== undefined && this.#removeEvents(over.kind, 2n ** 62n);
   }
 

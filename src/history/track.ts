@@ -81,6 +81,10 @@ export class Track {
     return this.#file.all<Row>(this.#sql.row, id)[0];
   }
 
+  rows(from: number, limit: number): Row[] {
+    return this.#file.all<Row>(`SELECT * FROM ${changesOf(this.card)} WHERE id >= ? ORDER BY id LIMIT ?`, from, limit);
+  }
+
   time(id: number): Ticks | undefined {
     return this.#file.all<{ time: Ticks }>(this.#sql.time, id)[0]?.time;
   }

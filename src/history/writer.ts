@@ -4,7 +4,7 @@ import { messageOf } from "../failure.ts";
 import { Appender } from "./appender.ts";
 import type { Batch } from "./backlog.ts";
 import { decodeChanges } from "./changes.ts";
-import { changesTable, HistoryFile, isDamage } from "./format.ts";
+import { ADD_EVENT, changesTable, HistoryFile, isDamage } from "./format.ts";
 import type { HistorySettings } from "./model.ts";
 import { Retention, type Clock } from "./retention.ts";
 
@@ -136,16 +136,7 @@ export class Writer {
     }
     for (const appender of appenders.values()) appender.finish();
     for (const { kind, time, type, source, severity, message, fields } of events)
-      file.run(
-        "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-        kind,
-        time,
-        type,
-        source,
-        severity,
-        message,
-        fields,
-      );
+      file.run(ADD_EVENT, kind, time, type, source, severity, message, fields);
   }
 
   /** Gives what to tell the operator. */
