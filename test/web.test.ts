@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { createConnection } from "node:net";
 import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { loadConfig } from "../src/config/config.ts";
@@ -66,6 +67,16 @@ describe("on loopback", () => {
   ])("%i answers %j, and no pin moves", async (status, options) => {
     expect((await output("Card0.P1A1", true, options)).status).toBe(status);
     expect(await plc.read("Card0.P1A1")).toBe(false);
+  });
+
+  test("a client that sends requests far ahead is cut off, and the page goes on", async () => {
+    const socket = createConnection(Number(new URL(page).port), "127.0.0.1").on("error", () => undefined);
+    let answers = "";
+    socket
+      .on("data", (bytes) => (answers += bytes))
+      .write("GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n".repeat(1000));
+    await until(() => socket.closed);
+    expect([answers, (await ask(`${page}healthz`)).status]).toEqual(["", 200]);
   });
 
   test("the stream and the history give each edge at a subscriber's time", async () => {

@@ -9,6 +9,7 @@ import { Repeats } from "../repeats.ts";
 import { advertisedHosts, hostInUrl, isLoopback } from "../security/hosts.ts";
 import { checkedUrl, Intrusion, Refusal, sendJson } from "./http.ts";
 import { Lines } from "./lines.ts";
+import { pace } from "./pace.ts";
 import { routesFor } from "./routes.ts";
 import type { Sources } from "./snapshot.ts";
 import { createTlsServer, type TlsFiles } from "./tls.ts";
@@ -68,7 +69,7 @@ export async function startWeb(settings: WebSettings, parts: Omit<Sources, "line
 
   const server = tls === undefined ? createServer(TIMEOUTS) : createTlsServer(tls, TIMEOUTS, log);
   server.maxConnections = MAX_CONNECTIONS;
-  server.on("request", (request: IncomingMessage, response: ServerResponse) => {
+  pace(server, (request, response) => {
     answer(request, response).catch((error: unknown) => refuse(request, response, error));
   });
   const listen = (on: number): Promise<unknown> => once(server.listen(on, host), "listening");
