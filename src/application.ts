@@ -6,6 +6,7 @@ import { History } from "./history/history.ts";
 import { Io } from "./io/io.ts";
 import { logIo } from "./io/logging.ts";
 import type { Log, LogSettings } from "./log.ts";
+import type { Publisher } from "./mqtt/publisher.ts";
 
 export interface Application {
   url: string;
@@ -23,6 +24,19 @@ export interface StartOptions {
   configPath?: string;
   /** A start that is aborted moves no pin, and gives undefined. */
   signal?: AbortSignal;
+}
+
+/** A server with no broker loads none of it. */
+async function publisherFor(
+  { mqtt, dataDir }: Config,
+  io: Io,
+  history: History,
+  log: Log,
+): Promise<Publisher | undefined> {
+  if (mqtt === undefined) return undefined;
+  const { Publisher } = await import("./mqtt/publisher.ts");
+  const { plainFields } = await import("./opcua/history/fields.ts");
+  return new Publisher(mqtt, { io, history, dataDir, readFields: plainFields }, log);
 }
 
 export async function startApplication(
@@ -57,10 +71,12 @@ export async function startApplication(
   const server = await createServer(settings, io, log);
   const parts = { io, alarms, history, server: server.inProcess };
   const web = config.web && (await (await import("./web/server.ts")).startWeb(config.web, parts, log));
+  const publisher = history && (await publisherFor(config, io, history, log));
   // Only a server that has its ports may move a pin. No request is served between these two steps.
   const url = await server.listen();
   if (options.signal?.aborted === true) return undefined;
   io.start({ timeoutNs: config.guardianTimeoutNs, logFormat: options.logFormat });
+  publisher?.start();
   if (web !== undefined) log.info(`the commissioning page is at ${web.url}`, { page: web.url });
 
   return {
@@ -73,6 +89,7 @@ export async function startApplication(
       web?.close();
       await server.close();
       alarms.close();
+      await publisher?.close();
       if ((await history?.close()) === false) log.error("the last of the history could not be stored, and is lost");
       if (unreached.length > 0)
         throw new Failure(`${unreached.join(", ")}: the card does not answer, so its outputs were not set safe`);

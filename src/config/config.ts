@@ -16,7 +16,9 @@ import type { HistorySettings } from "../history/model.ts";
 import type { ScanSettings } from "../io/io.ts";
 import type { CardSettings } from "../io/settings.ts";
 import type { WebSettings } from "../web/server.ts";
+import type { MqttSettings } from "../mqtt/settings.ts";
 import { resolveCards, type Path, type Report } from "./cards.ts";
+import { resolveMqtt } from "./mqtt.ts";
 import { cardSchema, configSchema, rawCardsOf, type ConfigEntries } from "./schema.ts";
 import { readText } from "./text.ts";
 import { resolveWeb } from "./web.ts";
@@ -34,6 +36,7 @@ export interface Config {
   scan: ScanSettings;
   guardianTimeoutNs: number;
   history: HistorySettings | undefined;
+  mqtt: MqttSettings | undefined;
   web: WebSettings | undefined;
   cards: CardSettings[];
 }
@@ -68,6 +71,7 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
     dataDir: resolve(folder, dataDir),
     scan: { periodNs: scan.period, priority: scan.priority, cpu: scan.cpu, lockMemory: scan.lockMemory },
     guardianTimeoutNs: parsed.data.guardian.timeout,
+    mqtt: resolveMqtt(parsed.data, folder, report),
     history:
       history === false
         ? undefined

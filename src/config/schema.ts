@@ -26,6 +26,7 @@ const host = text(
   /^([A-Za-z0-9_][A-Za-z0-9_.-]{0,252}|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$/,
 );
 const folder = text("the path of a folder");
+const pathOfFile = text("the path of a file");
 const polarity = oneOf(["active-low", "active-high"]);
 
 /** One item may stand for a list of one, and a blank for none. */
@@ -161,6 +162,23 @@ export const configSchema = section({
   })
     .optional()
     .describe("Turns on the commissioning page, /metrics and /healthz."),
+  mqtt: section({
+    url: text("the broker's address, such as mqtts://broker.example"),
+    publisherId: text("up to 64 letters, digits, _, - or dots", /^[\w.-]{1,64}$/)
+      .optional()
+      .describe("This server's name in topics and at the broker. By default the machine's."),
+    prefix: text("levels of letters, digits, _, - or dots, with / between them", /^(?=.{1,200}$)[\w.-]+(\/[\w.-]+)*$/)
+      .default("opcua")
+      .describe("Starts every topic."),
+    username: words.optional(),
+    passwordFile: pathOfFile.optional().describe("Holds the password, on one line."),
+    ca: pathOfFile.optional().describe("Who may vouch for the broker, in PEM. By default the public authorities."),
+    certificate: pathOfFile.optional().describe("A client certificate, in PEM."),
+    key: pathOfFile.optional(),
+    allowUnencrypted: flag.default(false).describe("Allows mqtt:// beyond loopback."),
+    keepAlive: duration("1s", "1h").prefault("20s").describe("A dead connection is noticed within 1.5 times this."),
+    audit: flag.default(false).describe("Publishes audit events too."),
+  }).optional(),
   cards: z.array(cardSchema, cardCount).min(1, cardCount).max(LIMITS.maxCards, cardCount),
 });
 

@@ -25,6 +25,8 @@ interface Wanted {
   /** Negative for one that has expired. */
   daysLeft?: number;
   keys?: CryptoKeyPair;
+  /** For a TLS server. */
+  ip?: string;
 }
 
 export interface Made {
@@ -47,7 +49,10 @@ export async function makeCertificate(name: string, wanted: Wanted = {}): Promis
     ? [new x509.KeyUsagesExtension(keyCertSign | cRLSign, true)]
     : [
         new x509.KeyUsagesExtension(digitalSignature | nonRepudiation | keyEncipherment | dataEncipherment, true),
-        new x509.SubjectAlternativeNameExtension([{ type: "url", value: uri }]),
+        new x509.SubjectAlternativeNameExtension([
+          { type: "url", value: uri },
+          ...(wanted.ip ? [{ type: "ip", value: wanted.ip } as const] : []),
+        ]),
       ];
   const certificate = await x509.X509CertificateGenerator.create({
     serialNumber: `1${randomBytes(8).toString("hex").slice(1)}`,

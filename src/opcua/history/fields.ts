@@ -1,5 +1,14 @@
 /** An event's fields as they are stored: pairs of a String and a Variant, in the binary encoding of OPC 10000-6. */
-import { BinaryStream, decodeString, decodeVariant, encodeString, type Variant } from "node-opcua";
+import {
+  BinaryStream,
+  DataType,
+  decodeString,
+  decodeVariant,
+  encodeString,
+  type LocalizedText,
+  type Variant,
+} from "node-opcua";
+import { plainOf } from "../value.ts";
 import { LIMITS } from "../limits.ts";
 
 /** By browse path, such as "ActiveState.Id". A field that is null is left out. */
@@ -40,4 +49,11 @@ export function decodeFields(bytes: Uint8Array): Fields {
   const fields: Fields = new Map();
   while (stream.length < bytes.length) fields.set(decodeString(stream) ?? "", decodeVariant(stream));
   return fields;
+}
+
+/** For a reader that knows no OPC UA types. */
+export function plainFields(bytes: Uint8Array): Map<string, unknown> {
+  const plain = (variant: Variant): unknown =>
+    variant.dataType === DataType.LocalizedText ? (variant.value as LocalizedText).text : plainOf(variant);
+  return new Map([...decodeFields(bytes)].map(([path, variant]) => [path, plain(variant)]));
 }
