@@ -3,9 +3,14 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import { AttributeIds, type DataValue } from "node-opcua";
+import { loadConfig } from "../src/config/config.ts";
+import { History } from "../src/history/history.ts";
+import { Io } from "../src/io/io.ts";
 import { bool, byte, connect, microseconds, plain, string, strings, uint32, type Client } from "./rig/client.ts";
+import { serveOnSmallDisk } from "./rig/disk.ts";
 import { allPages, historyRead, raw, storedEvents } from "./rig/history.ts";
-import { cleanUp, COMMAND, configFile, ready, serve, start, temporaryFolder, until } from "./rig/process.ts";
+import { atCleanup, cleanUp, configFile, serve, temporaryFolder, until } from "./rig/process.ts";
+import { series } from "./rig/store.ts";
 
 afterEach(cleanUp);
 
@@ -92,21 +97,17 @@ test("downtime reads as Bad after a stop and after kill -9, and a new polarity l
 
 test("a full disk raises the alarm while I/O carries on, and what waited is stored when there is room", async () => {
   const config = configFile([{ model: "24H", outputs: ["P1A"] }]);
-  // A limit on the size of the server's files stands in for the disk. Its soft value can be raised again.
-  const limited = ["sh", "-c", `trap '' XFSZ; exec "$@"`, "sh", process.execPath, COMMAND];
-  const server = await ready(start(["serve", "--config", config], limited));
+  const server = await serveOnSmallDisk(config);
   const client = await connect(server.url);
-  const limit = async (bytes: string) =>
-    expect((await start([`--pid=${server.child.pid}`, `--fsize=${bytes}:`], ["prlimit"]).ended).code).toBe(0);
   const isAlarmed = () => client.read("Engine.HistoryAlarm.ActiveState.Id");
   expect(await story(client, "Card0.P1A0")).toEqual([false]);
 
-  await limit("4096");
+  await server.fillDisk();
   await until(isAlarmed);
   expect(server.output.stderr).toMatch(/error history cannot be stored in .*history\.db.*free space/);
   for (const level of [true, false, true]) expect(await client.write("Card0.P1A0", bool(level))).toBe("Good");
 
-  await limit("unlimited");
+  await server.freeDisk();
   await until(async () => !(await isAlarmed()));
   expect(await story(client, "Card0.P1A0")).toEqual([false, true, false, true]);
 });
@@ -122,6 +123,24 @@ test("a damaged file raises the alarm and is kept, and history goes on", async (
   expect(readFileSync(join(dirname(config), kept), "utf8")).toBe(junk);
   expect(await story(client, "Card0.P1A0")).toEqual([false]);
   expect((await storedEvents(client, "Engine", ["Message"]))[0].Message.text).toContain(kept);
+});
+
+test("changes that the server fell too far behind to get read as lost, up to the state that follows", async () => {
+  const { scan, cards, dataDir, history: settings } = loadConfig(configFile([{ model: "24H" }]));
+  const io = new Io({ ...scan, virtualClock: true }, cards, { dataDir, sysfs: "" });
+  const history = new History(settings!, io);
+  atCleanup(() => (io.close("clean"), history.close()));
+  io.start();
+  void io.execute([io.cards[0].simBurst(["P1A0"], 40_001)]);
+  io.advance(41e9);
+  io.advance(1e6);
+  const read = await history.reader();
+  const [after, gap, before] = await read("values", series("P1A0"), { direction: -1, limit: 3 });
+  expect([before.quality, gap.quality, gap.time - before.time, after.value]).toEqual(["good", "lost", 10_000n, 1]);
+  expect(await read("atTimes", series("P1B0"), [before.time, after.time - 1n])).toMatchObject([
+    { value: 0 },
+    { quality: "noData" },
+  ]);
 });
 
 test("with history off there is no file, and the server claims none", async () => {

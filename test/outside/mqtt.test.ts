@@ -3,13 +3,14 @@ import { dirname, join } from "node:path";
 import { StatusCodes } from "node-opcua";
 import { mosquitto, subscriber } from "../rig/broker.ts";
 import { bool, byte, connect, identity, microseconds, string, strings, uint32 } from "../rig/client.ts";
+import { serveOnSmallDisk } from "../rig/disk.ts";
 import { makeCertificate } from "../rig/pki.ts";
 import { cleanUp, configFile, serve, temporaryFolder, until } from "../rig/process.ts";
 
 afterEach(cleanUp);
 
 /** PubSubState. */
-const [DISABLED, OPERATIONAL, ERROR] = [0, 2, 3];
+const [DISABLED, PAUSED, OPERATIONAL, ERROR] = [0, 1, 2, 3];
 
 const stepsOf = (messages: any[]) =>
   messages.slice(1).map(({ SequenceNumber }, at) => SequenceNumber - messages[at].SequenceNumber);
@@ -180,6 +181,21 @@ test("numbers go on across a kill, an outage that spans a restart, and a history
   await until(() => changes().length === 9);
   expect([stepsOf(changes()).at(-1), changes()[8].MessageType]).toEqual([1_000_000, "ua-keyframe"]);
   await until(() => /error the MQTT messages of Changes\/Card0 have a gap/.test(fourth.output.stderr));
+});
+
+test("the status is Paused while history cannot be stored, and what waited follows", async () => {
+  const broker = await mosquitto();
+  const seen = await subscriber(broker.url);
+  const mqtt = { url: broker.url, publisherId: "cell" };
+  const server = await serveOnSmallDisk(configFile([{ model: "24H", outputs: ["P1A"] }], { mqtt }));
+  const client = await connect(server.url);
+  await until(() => seen.status("cell") === OPERATIONAL);
+  await server.fillDisk();
+  await until(() => seen.status("cell") === PAUSED);
+  for (const level of [true, false, true]) await client.write("Card0.P1A0", bool(level));
+  await server.freeDisk();
+  await until(() => seen.status("cell") === OPERATIONAL && seen.data("cell/Changes/Card0").length === 4);
+  expect(levelsOf(seen.data("cell/Changes/Card0"), "P1A0")).toEqual([false, true, false, true]);
 });
 
 test("TLS, a client certificate and a password are used, and each refusal is logged with its cause", async () => {
