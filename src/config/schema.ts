@@ -25,6 +25,9 @@ const host = text(
   "a host name or an IP address, with no port",
   /^([A-Za-z0-9_][A-Za-z0-9_.-]{0,252}|[0-9A-Fa-f]*:[0-9A-Fa-f]*:[0-9A-Fa-f:.]*)$/,
 );
+const CLIENT_URL =
+  /^opc\.tcp:\/\/[\w.-]{1,253}:([1-9]\d{0,3}|[1-5]\d{4}|6[0-4]\d{3}|65[0-4]\d\d|655[0-2]\d|6553[0-5])\/?$/;
+const clientUrl = text("a client's URL with its port, such as opc.tcp://scada.example:4843", CLIENT_URL);
 const folder = text("the path of a folder");
 const pathOfFile = text("the path of a file");
 const polarity = oneOf(["active-low", "active-high"]);
@@ -121,6 +124,9 @@ export const configSchema = section({
     host: host.default("0.0.0.0").describe("The address to listen on."),
     port: integer(0, 65535).default(4840).describe("0 takes a free port."),
     advertise: list(host, 16).default([]).describe("The names by which clients reach this server."),
+    reverseConnect: list(clientUrl, 16)
+      .default([])
+      .describe("Clients that wait for the server to connect to them, through a firewall."),
   }).prefault({}),
   security: section({
     anonymous: oneOf(["none", ...ROLES])

@@ -57,7 +57,7 @@ export class Certificates {
     this.#settings = settings;
     this.#log = log;
     this.#ownStamp = stampOf(Object.values(ownPaths(settings.certsDir)));
-    this.#own = readOwnCertificate(settings.certsDir, this.#command("certs renew"));
+    this.#own = readOwnCertificate(settings.certsDir, this.renewCommand);
     this.applicationUri = applicationUriOf(this.#own);
     // The stack's file watchers lag, and miss a file that moves soon after it came.
     this.store = new Store({ rootFolder: settings.certsDir, disableFileWatchers: true });
@@ -80,6 +80,14 @@ export class Certificates {
         `cannot use ${certsDir} (${messageOf(error)}); set security.certsDir to a folder that this user may write`,
       );
     }
+  }
+
+  get own(): X509Certificate {
+    return this.#own;
+  }
+
+  get renewCommand(): string {
+    return this.#command("certs renew");
   }
 
   #command(words: string): string {
@@ -145,7 +153,7 @@ export class Certificates {
     for (const fault of faultsOf(this.#own, this.#settings)) {
       this.#log.warn(
         `the server's certificate ${fault}, which clients may refuse; ` +
-          `run "${this.#command("certs renew")}", and have each client trust the new one`,
+          `run "${this.renewCommand}", and have each client trust the new one`,
       );
     }
   }
@@ -157,7 +165,7 @@ export class Certificates {
     if (stamp === this.#ownStamp) return false;
     this.#ownStamp = stamp;
     try {
-      const found = readOwnCertificate(this.#settings.certsDir, this.#command("certs renew"));
+      const found = readOwnCertificate(this.#settings.certsDir, this.renewCommand);
       if (found.raw.equals(this.#own.raw)) return false;
       if (applicationUriOf(found) !== this.applicationUri)
         throw new Error(`the new one names another URI than ${this.applicationUri}; restart the server to use it`);

@@ -8,6 +8,7 @@ import { Admission, type AdmissionSettings } from "./admission.ts";
 import { SessionAudit } from "./audit/sessions.ts";
 import type { AuditTrail } from "./audit/trail.ts";
 import { Certificates, type CertificateSettings } from "./certificates.ts";
+import { Endpoints } from "./endpoints.ts";
 import { InProcess } from "./inProcess.ts";
 import { answerForSessions, GatedServer } from "./stack/gatedServer.ts";
 
@@ -34,6 +35,7 @@ export async function guardedServer(
   const certificates = await Certificates.open(settings, log);
   const admission = new Admission(settings, certificates, log);
   const audit = new SessionAudit(trail, certificates);
+  const endpoints = new Endpoints(certificates, log);
   const repeats = new Repeats<string>(10, (text, count) => log.error(`${count} more like this: ${text}`));
   const complain = (key: string, text: string): void => {
     if (repeats.admits("server", key, 1, text)) log.error(text);
@@ -51,7 +53,10 @@ export async function guardedServer(
     {
       logIn: (channel, token, password) => admission.logIn(channel, token, password),
       certificateChecked: (channel, chain, status) => audit.certificateChecked(channel, chain, status),
-      answering: (channel, message, response) => audit.answering(channel, message, response),
+      answering: (channel, message, response) => {
+        endpoints.adapt(message.request, response);
+        audit.answering(channel, message, response);
+      },
       failed: ({ remoteAddress }, { request: { schema } }, problem) =>
         complain(schema.name, `a ${schema.name} from ${remoteAddress} failed: ${problem.slice(0, 200)}`),
     },

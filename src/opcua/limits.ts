@@ -4,6 +4,8 @@ const MB = 2 ** 20;
 export const LIMITS = {
   sessions: 100,
   connections: 200,
+  /** That the server opens to one client. */
+  reverseConnections: 10,
   subscriptionsPerSession: 20,
   /** Those that outlive their session, and wait for a transfer. */
   orphanedSubscriptions: 200,
@@ -19,6 +21,8 @@ export const LIMITS = {
   minIntervalMs: 1,
   notificationsPerPublish: 10_000,
   eventFilterClauses: 200,
+  /** Of the Like operator. */
+  patternLength: 256,
   continuationPoints: 100,
   nodesPerRequest: 10_000,
   /** So that the answer fits a message. */

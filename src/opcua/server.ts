@@ -25,6 +25,8 @@ import { serveHistory } from "./history/service.ts";
 import type { InProcess } from "./inProcess.ts";
 import { LIMITS } from "./limits.ts";
 import { NODESETS } from "./namespaces.ts";
+import { PROFILES } from "./profiles.ts";
+import { dialClients } from "./reverseConnect.ts";
 import { adjustStack } from "./stack.ts";
 import { redirectLogs } from "./stack/logs.ts";
 import { transportLimits } from "./stack/transport.ts";
@@ -32,6 +34,8 @@ import { write } from "./writes.ts";
 
 export interface ServerSettings extends AccessSettings {
   port: number;
+  /** The URLs of clients that wait for the server to connect. */
+  reverseConnect: string[];
   allowUnencrypted: boolean;
   alarms: Alarms;
   history: History | undefined;
@@ -52,13 +56,12 @@ const POLICIES = [
 const MODES = [MessageSecurityMode.SignAndEncrypt, MessageSecurityMode.Sign];
 
 function optionsFor(settings: ServerSettings): OPCUAServerOptions {
-  const [first, ...others] = advertisedHosts(settings).map(hostInUrl);
+  const [hostname] = advertisedHosts(settings).map(hostInUrl);
   const productUri = `urn:${product.name}`;
   return {
     host: settings.host,
     port: settings.port,
-    hostname: first,
-    alternateHostname: others,
+    hostname,
     nodesets: NODESETS,
     securityModes: settings.allowUnencrypted ? [...MODES, MessageSecurityMode.None] : MODES,
     securityPolicies: settings.allowUnencrypted ? [...POLICIES, SecurityPolicy.None] : POLICIES,
@@ -72,6 +75,8 @@ function optionsFor(settings: ServerSettings): OPCUAServerOptions {
     maxConnectionsPerEndpoint: LIMITS.connections,
     transportSettings: { adjustTransportLimits: transportLimits },
     serverCapabilities: {
+      serverProfileArray: [...PROFILES],
+      localeIdArray: ["en"],
       // Anything more would merge edges, even for a client that asks for every one.
       minSupportedSampleRate: 0,
       maxSessions: LIMITS.sessions,
@@ -135,6 +140,7 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
   raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "", settings.history);
   // A crash must not take the last entries with it.
   process.once("exit", () => audit.flush());
+  let stopDialling: (() => void) | undefined;
 
   return {
     inProcess,
@@ -142,9 +148,11 @@ export async function createServer(settings: ServerSettings, io: Io, log: Log): 
       await server.start().catch((error: unknown) => {
         throw listenFailure("server", settings, error);
       });
+      stopDialling = dialClients(server, settings.reverseConnect, log);
       return server.getEndpointUrl();
     },
     async close() {
+      stopDialling?.();
       release();
       // The history gets its audit events from the address space, which the shutdown takes away.
       audit.flush();

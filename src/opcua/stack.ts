@@ -15,6 +15,7 @@ import {
 import type { Log } from "../log.ts";
 import { LIMITS } from "./limits.ts";
 import { NAMESPACE } from "./namespaces.ts";
+import { adjustBrowsing } from "./stack/browsing.ts";
 import { guardFilters } from "./stack/filters.ts";
 import { adjustQueues } from "./stack/queues.ts";
 import { adjustTransport } from "./stack/transport.ts";
@@ -70,6 +71,7 @@ export function adjustStack(log: Log): void {
   Subscription.maxNotificationPerPublishHighLimit = LIMITS.notificationsPerPublish;
   MonitoredItem.minimumSamplingInterval = LIMITS.minIntervalMs;
   adjustMonitoredItems();
+  adjustBrowsing();
   guardFilters(log);
   adjustQueues(log);
   adjustTransport();

@@ -42,12 +42,14 @@ export function applicationUriOf(certificate: X509Certificate | undefined): stri
   return /URI:([^,]+)/.exec(certificate?.subjectAltName ?? "")?.[1] ?? `urn:${hostname()}:${product.name}`;
 }
 
+export function namesHost(certificate: X509Certificate, host: string): boolean {
+  const match = isIP(host) === 0 ? certificate.checkHost(host, { subject: "never" }) : certificate.checkIP(host);
+  return match !== undefined;
+}
+
 /** What a renewal would put right. */
 export function faultsOf(certificate: X509Certificate, addresses: Addresses): string[] {
-  const unnamed = advertisedHosts(addresses).filter(
-    (host) =>
-      (isIP(host) === 0 ? certificate.checkHost(host, { subject: "never" }) : certificate.checkIP(host)) === undefined,
-  );
+  const unnamed = advertisedHosts(addresses).filter((host) => !namesHost(certificate, host));
   const daysLeft = (certificate.validToDate.getTime() - Date.now()) / DAY_MS;
   const end = certificate.validToDate.toISOString().slice(0, 10);
   return [
@@ -56,13 +58,13 @@ export function faultsOf(certificate: X509Certificate, addresses: Addresses): st
   ];
 }
 
-/** Beside the advertised names, those that a client on the same network is likely to be given. */
+/** Beside the advertised names, those that a client on the same network, or at a mapped port, is likely to be given. */
 function namesFor(addresses: Addresses): x509.JsonGeneralName[] {
   const own = Object.values(networkInterfaces()).flatMap((list) => list ?? []);
   const listening = listensEverywhere(addresses)
     ? own.filter(({ family }) => family === "IPv4").map(({ address }) => address)
     : [addresses.host];
-  const names = new Set([...advertisedHosts(addresses), hostname(), ...listening]);
+  const names = new Set([...advertisedHosts(addresses), hostname(), "localhost", ...listening]);
   return [...names].map((value) => ({ type: isIP(value) === 0 ? "dns" : "ip", value }));
 }
 

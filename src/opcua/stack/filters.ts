@@ -4,29 +4,54 @@ import {
   DataValue,
   DeadbandType,
   EventFilter,
+  FilterContextOnAddressSpace,
   MonitoredItem,
   MonitoredItemModifyResult,
+  resolveNodeId,
+  SessionContext,
   StatusCodes,
+  type IEventData,
   type MonitoringParameters,
   type StatusCode,
 } from "node-opcua";
 import { messageOf } from "../../failure.ts";
 import type { Log } from "../../log.ts";
 import { Repeats } from "../../repeats.ts";
+import { isOfType, whereOf, type Where } from "../where/clause.ts";
 
 interface Item {
   filter: unknown;
   modify: (this: Item, timestamps: unknown, parameters: MonitoringParameters) => MonitoredItemModifyResult;
   recordValue: (this: Item, ...args: unknown[]) => boolean;
-  _on_opcua_event: (this: Item, event: unknown) => void;
+  _on_opcua_event: (this: Item, event: IEventData) => void;
   _enqueue_value(value: DataValue): void;
+}
+
+/** OPC 10000-9 has these pass every where clause. */
+const REFRESH_MARKS = ["RefreshStartEventType", "RefreshEndEventType"].map((name) => resolveNodeId(name));
+
+/** The where clause of each accepted filter, and the rest of the filter for the stack. */
+const parts = new WeakMap<object, { where: Where; selection: EventFilter }>();
+
+function takeApart(filter: EventFilter): StatusCode | undefined {
+  const where = whereOf(filter.whereClause);
+  if (typeof where !== "function") return where;
+  if (filter.whereClause.elements?.length)
+    parts.set(filter, { where, selection: new EventFilter({ selectClauses: filter.selectClauses }) });
+  return undefined;
+}
+
+function passes(where: Where, event: IEventData): boolean {
+  const context = new FilterContextOnAddressSpace(SessionContext.defaultContext, event);
+  return where(context) || REFRESH_MARKS.some((type) => isOfType(context, type));
 }
 
 /** What the stack's own checks let through. It also turns an interval that is no number into a negative one. */
 export function faultOf(parameters: MonitoringParameters): StatusCode | undefined {
   const { filter, samplingInterval } = parameters;
   if (!(samplingInterval >= 0)) parameters.samplingInterval = -1;
-  if (filter === null || filter instanceof EventFilter) return undefined;
+  if (filter === null) return undefined;
+  if (filter instanceof EventFilter) return takeApart(filter);
   if (!(filter instanceof DataChangeFilter)) return StatusCodes.BadMonitoredItemFilterUnsupported;
   const isSound = filter.deadbandType <= DeadbandType.Percent && !Number.isNaN(filter.deadbandValue);
   return isSound ? undefined : StatusCodes.BadDeadbandFilterInvalid;
@@ -65,10 +90,16 @@ export function guardFilters(log: Log): void {
   };
 
   item._on_opcua_event = function (event) {
+    const { filter } = this;
     try {
+      const { where, selection = filter } = parts.get(filter as object) ?? {};
+      if (where !== undefined && !passes(where, event)) return;
+      this.filter = selection;
       onEvent.call(this, event);
     } catch (error) {
       report(this, "it gets no events", error);
+    } finally {
+      this.filter = filter;
     }
   };
 }

@@ -92,6 +92,15 @@ function pace(transport: ServerTCP_transport, socket: Socket): void {
   socket.on("drain", lineUp);
 }
 
+type Opened = (error?: Error | null) => void;
+
+function paceOnceOpen(transport: ServerTCP_transport, socket: Socket, callback: Opened): Opened {
+  return (error) => {
+    if (!(error instanceof Error)) pace(transport, socket);
+    callback(error);
+  };
+}
+
 /** The stack would leave the client waiting, and spell out for the log all that it did decode. */
 function refuseUndecodable(): void {
   const builder = MessageBuilder.prototype as unknown as {
@@ -113,13 +122,14 @@ export function adjustTransport(): void {
   refuseUndecodable();
 
   const transport = ServerTCP_transport.prototype as {
-    init: (this: ServerTCP_transport, socket: Socket, callback: (error?: Error | null) => void) => void;
+    init: (this: ServerTCP_transport, socket: Socket, callback: Opened) => void;
+    initReverse: (this: ServerTCP_transport, socket: Socket, hello: unknown, callback: Opened) => void;
   };
-  const { init } = transport;
+  const { init, initReverse } = transport;
   transport.init = function (socket, callback) {
-    init.call(this, socket, (error) => {
-      if (!(error instanceof Error)) pace(this, socket);
-      callback(error);
-    });
+    init.call(this, socket, paceOnceOpen(this, socket, callback));
+  };
+  transport.initReverse = function (socket, hello, callback) {
+    initReverse.call(this, socket, hello, paceOnceOpen(this, socket, callback));
   };
 }
