@@ -1,15 +1,16 @@
 import { resolve } from "node:path";
 
-// test/outside needs Python and the package registries, so it has a command of its own: `npm run test:outside`.
-const outside = process.env.npm_lifecycle_event === "test:outside";
+// These need the package registries, so each has a command of its own, such as `npm run test:interop`.
+const APART = ["outside", "interop"];
+const suite = APART.find((name) => process.env.npm_lifecycle_event === `test:${name}`);
 
 // Each test's server loads the same modules, which then compile once.
 process.env.NODE_COMPILE_CACHE = resolve("build/compile-cache");
 
 export default {
-  roots: [outside ? "test/outside" : "test"],
+  roots: [suite === undefined ? "test" : `test/${suite}`],
   testRegex: "\\.test\\.ts$",
-  testPathIgnorePatterns: outside ? [] : ["/test/outside/"],
+  testPathIgnorePatterns: suite === undefined ? APART.map((name) => `/test/${name}/`) : [],
   extensionsToTreatAsEsm: [".ts"],
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2022", parser: { syntax: "typescript" } } }] },
   // Tests wait for conditions, so this only bounds a hang on a busy machine.

@@ -20,9 +20,13 @@
     <Alias Alias="UInt64">i=9</Alias>
     <Alias Alias="Double">i=11</Alias>
     <Alias Alias="String">i=12</Alias>
+    <Alias Alias="DateTime">i=13</Alias>
+    <Alias Alias="ByteString">i=15</Alias>
+    <Alias Alias="StatusCode">i=19</Alias>
     <Alias Alias="LocalizedText">i=21</Alias>
     <Alias Alias="Argument">i=296</Alias>
     <Alias Alias="HasModellingRule">i=37</Alias>
+    <Alias Alias="HasEncoding">i=38</Alias>
     <Alias Alias="HasTypeDefinition">i=40</Alias>
     <Alias Alias="HasSubtype">i=45</Alias>
     <Alias Alias="HasProperty">i=46</Alias>
@@ -105,6 +109,58 @@
       </uax:ListOfLocalizedText>
     </Value>
   </UAVariable>
+  <UADataType NodeId="ns=1;s=ChangeDataType" BrowseName="1:ChangeDataType">
+    <DisplayName>ChangeDataType</DisplayName>
+    <Description>A card's ports from one scan on.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=22</Reference>
+      <Reference ReferenceType="HasEncoding">ns=1;s=ChangeDataType.DefaultBinary</Reference>
+    </References>
+    <Definition Name="1:ChangeDataType">
+      <Field Name="Time" DataType="DateTime">
+        <Description>The scan's time.</Description>
+      </Field>
+      <Field Name="Status" DataType="StatusCode">
+        <Description>Good, BadDeviceFailure, BadNoCommunication, or BadDataLost where changes were lost.</Description>
+      </Field>
+      <Field Name="Value" DataType="ByteString">
+        <Description>Every port, as P1A, P1B, P1C, P2A and so on. Null where the levels are not known.</Description>
+      </Field>
+    </Definition>
+  </UADataType>
+  <UAObject NodeId="ns=1;s=ChangeDataType.DefaultBinary" BrowseName="Default Binary" SymbolicName="DefaultBinary">
+    <DisplayName>Default Binary</DisplayName>
+    <References>
+      <Reference ReferenceType="HasEncoding" IsForward="false">ns=1;s=ChangeDataType</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=76</Reference>
+    </References>
+  </UAObject>
+  <UADataType NodeId="ns=1;s=ChangeBatchDataType" BrowseName="1:ChangeBatchDataType">
+    <DisplayName>ChangeBatchDataType</DisplayName>
+    <Description>Successive changes of a card's ports.</Description>
+    <References>
+      <Reference ReferenceType="HasSubtype" IsForward="false">i=22</Reference>
+      <Reference ReferenceType="HasEncoding">ns=1;s=ChangeBatchDataType.DefaultBinary</Reference>
+    </References>
+    <Definition Name="1:ChangeBatchDataType">
+      <Field Name="Sequence" DataType="UInt64">
+        <Description>The number of the first change, from 1 at the server's start. The others follow on.</Description>
+      </Field>
+      <Field Name="Lost" DataType="UInt64">
+        <Description>No fewer than the changes that the scan could not hand on, since the server's start.</Description>
+      </Field>
+      <Field Name="Changes" DataType="ns=1;s=ChangeDataType" ValueRank="1" ArrayDimensions="0">
+        <Description>Oldest first.</Description>
+      </Field>
+    </Definition>
+  </UADataType>
+  <UAObject NodeId="ns=1;s=ChangeBatchDataType.DefaultBinary" BrowseName="Default Binary" SymbolicName="DefaultBinary">
+    <DisplayName>Default Binary</DisplayName>
+    <References>
+      <Reference ReferenceType="HasEncoding" IsForward="false">ns=1;s=ChangeBatchDataType</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=76</Reference>
+    </References>
+  </UAObject>
   <UAObjectType NodeId="ns=1;s=CardType" BrowseName="1:CardType">
     <DisplayName>CardType</DisplayName>
     <Description>A PCIDIO digital I/O card.</Description>
@@ -115,6 +171,15 @@
   <UAVariable NodeId="ns=1;s=CardType.Value" BrowseName="1:Value" ParentNodeId="ns=1;s=CardType" DataType="Byte" ValueRank="1" ArrayDimensions="0" AccessLevel="3">
     <DisplayName>Value</DisplayName>
     <Description>Every port from one scan, as P1A, P1B, P1C, P2A and so on.</Description>
+    <References>
+      <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
+      <Reference ReferenceType="HasModellingRule">i=78</Reference>
+      <Reference ReferenceType="HasTypeDefinition">i=63</Reference>
+    </References>
+  </UAVariable>
+  <UAVariable NodeId="ns=1;s=CardType.Changes" BrowseName="1:Changes" ParentNodeId="ns=1;s=CardType" DataType="ns=1;s=ChangeBatchDataType" AccessLevel="1">
+    <DisplayName>Changes</DisplayName>
+    <Description>Every change of Value, in batches. Subscribe to it.</Description>
     <References>
       <Reference ReferenceType="HasComponent" IsForward="false">ns=1;s=CardType</Reference>
       <Reference ReferenceType="HasModellingRule">i=78</Reference>

@@ -9,12 +9,28 @@ enumerations:
   Int1SourceEnumeration: [INT1_OFF, INT1_P1C0, INT1_P1C3C0, INT1_EVENT_IRQ]
   Int2SourceEnumeration: [INT2_OFF, INT2_P2C0, INT2_P2C3C0, INT2_TIMER_IRQ]
 
+# A field is [type, about]. A structure comes after those that it holds.
+structures:
+  ChangeDataType:
+    about: A card's ports from one scan on.
+    fields:
+      Time: [DateTime, The scan's time.]
+      Status: [StatusCode, "Good, BadDeviceFailure, BadNoCommunication, or BadDataLost where changes were lost."]
+      Value: [ByteString, "Every port, as P1A, P1B, P1C, P2A and so on. Null where the levels are not known."]
+  ChangeBatchDataType:
+    about: Successive changes of a card's ports.
+    fields:
+      Sequence: [UInt64, "The number of the first change, from 1 at the server's start. The others follow on."]
+      Lost: [UInt64, "No fewer than the changes that the scan could not hand on, since the server's start."]
+      Changes: ["ChangeDataType[]", Oldest first.]
+
 types:
   CardType:
     base: DeviceType
     about: A PCIDIO digital I/O card.
     members:
       Value: { type: "Byte[]", writable: true, about: "Every port from one scan, as P1A, P1B, P1C, P2A and so on." }
+      Changes: { type: ChangeBatchDataType, about: "Every change of Value, in batches. Subscribe to it." }
       <Connector>: { object: ConnectorType }
       Counter: { object: CounterType }
       Timer: { object: TimerType }

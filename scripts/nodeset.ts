@@ -20,17 +20,26 @@ interface Source {
   version: string;
   published: string;
   enumerations: Record<string, string[]>;
+  structures: Record<string, { about: string; fields: Arguments }>;
   types: Record<string, { base?: string; about: string; members?: Record<string, Member> }>;
 }
 
 const ALIASES: Record<string, number> = {
   ...{ Boolean: 1, Byte: 3, UInt16: 5, Int32: 6, UInt32: 7, UInt64: 9, Double: 11, String: 12 },
-  ...{ LocalizedText: 21, Argument: 296 },
-  ...{ HasModellingRule: 37, HasTypeDefinition: 40, HasSubtype: 45, HasProperty: 46, HasComponent: 47 },
+  ...{ DateTime: 13, ByteString: 15, StatusCode: 19, LocalizedText: 21, Argument: 296 },
+  ...{
+    HasModellingRule: 37,
+    HasEncoding: 38,
+    HasTypeDefinition: 40,
+    HasSubtype: 45,
+    HasProperty: 46,
+    HasComponent: 47,
+  },
 };
 
 const STANDARD: Record<string, number> = {
   ...{ Enumeration: 29, BaseObjectType: 58, BaseDataVariableType: 63, PropertyType: 68, BaseEventType: 2041 },
+  ...{ Structure: 22, DataTypeEncodingType: 76 },
   ...{ TwoStateDiscreteType: 2373, Mandatory: 78, Optional: 80, OptionalPlaceholder: 11508 },
 };
 
@@ -164,6 +173,26 @@ function enumeration([id, names]: [string, string[]]): string[] {
   ];
 }
 
+/** A client decodes it from the definition. The stack names the binary encoding in each value. */
+function structure([id, { about, fields }]: [string, Source["structures"][string]]): string[] {
+  const definition = Object.entries(fields).flatMap(([name, [type, text]]) =>
+    wrap("Field", [`<Description>${escape(text)}</Description>`], ` Name="${name}"${typed(type)}`),
+  );
+  const encoding = `${id}.DefaultBinary`;
+  const references = [from("HasSubtype", "Structure"), to("HasEncoding", encoding)];
+  return [
+    ...node({ tag: "UADataType", id, about, references, body: wrap("Definition", definition, ` Name="1:${id}"`) }),
+    ...wrap(
+      "UAObject",
+      [
+        "<DisplayName>Default Binary</DisplayName>",
+        ...wrap("References", [from("HasEncoding", id), to("HasTypeDefinition", "DataTypeEncodingType")]),
+      ],
+      ` NodeId="${idOf(encoding)}" BrowseName="Default Binary" SymbolicName="DefaultBinary"`,
+    ),
+  ];
+}
+
 export function nodesetOf(yaml: string): string {
   const source = parse(yaml, { merge: true }) as Source;
   const uris = ["urn:pcidio-opcua:types", "http://opcfoundation.org/UA/DI/"];
@@ -183,6 +212,7 @@ export function nodesetOf(yaml: string): string {
       Object.entries(ALIASES).map(([alias, id]) => `<Alias Alias="${alias}">i=${id}</Alias>`),
     ),
     ...Object.entries(source.enumerations).flatMap(enumeration),
+    ...Object.entries(source.structures).flatMap(structure),
     ...Object.entries(source.types).flatMap(([id, { base = "BaseObjectType", about }]) => [
       ...node({ tag: "UAObjectType", id, about, references: [from("HasSubtype", base)] }),
       ...members(source, id, id),

@@ -5,7 +5,7 @@ import { createServer, type AddressInfo, type Socket } from "node:net";
 import { FindServersRequest, GetEndpointsRequest } from "node-opcua";
 import { connect, identity, type Client } from "./rig/client.ts";
 import { atCleanup, cleanUp, configFile, run, serve, until } from "./rig/process.ts";
-import { portOf, relay } from "./rig/relay.ts";
+import { freePort, portOf, relay } from "./rig/relay.ts";
 import { send } from "./rig/requests.ts";
 
 let server: Awaited<ReturnType<typeof serve>>;
@@ -18,13 +18,11 @@ const listen = async (onSocket: (socket: Socket) => void, port = 0) => {
   const listener = createServer(onSocket);
   await once(listener.listen(port, "127.0.0.1"), "listening");
   atCleanup(() => listener.close());
-  return { listener, port: (listener.address() as AddressInfo).port };
+  return (listener.address() as AddressInfo).port;
 };
 
 beforeAll(async () => {
-  const free = await listen(() => undefined);
-  listenerPort = free.port;
-  await once(free.listener.close(), "close");
+  listenerPort = await freePort();
   // Nothing listens at the advertised addresses.
   const settings = {
     ...{ host: "127.0.0.1", port: 0, advertise: ["127.0.0.9", "gateway.example"] },
@@ -89,7 +87,7 @@ test("reverse connect waits for its client, offers a connection for each session
     atCleanup(() => socket.destroy());
     socket.on("error", () => undefined).once("data", (hello: Buffer) => (hellos.push(hello), offers.push(socket)));
   }, listenerPort);
-  const { port } = await listen(async (near) => {
+  const port = await listen(async (near) => {
     const far = await until(() => offers.shift());
     taken.push(far.on("close", () => near.destroy()));
     near

@@ -13,6 +13,7 @@ import {
   type AddVariableOptions,
   type Argument,
   type BaseNode,
+  type IAddressSpace,
   type QualifiedNameLike,
   type UAMethod,
   type UAObject,
@@ -39,13 +40,13 @@ export function instanceId(id: string): NodeId {
   return new NodeId(NodeIdType.STRING, id, NAMESPACE.instances);
 }
 
-export function mustFind(addressSpace: AddressSpace, nodeId: NodeId | string): BaseNode {
+export function mustFind(addressSpace: IAddressSpace, nodeId: NodeId | string): BaseNode {
   const node = addressSpace.findNode(nodeId);
   if (node === null) throw new Error(`the NodeSets lack ${nodeId.toString()}`);
   return node;
 }
 
-export function declared(addressSpace: AddressSpace, name: string): BaseNode {
+export function declared(addressSpace: IAddressSpace, name: string): BaseNode {
   return mustFind(addressSpace, new NodeId(NodeIdType.STRING, name, NAMESPACE.types));
 }
 

@@ -15,5 +15,7 @@ export async function instanceNodeSet(io: Io, alarms: Alarms, hasHistory: boolea
   populate(addressSpace, new Controls(), io, alarms);
   if (hasHistory) markSources(addressSpace, io.cards);
   start();
-  return `${addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML()}\n`;
+  const xml = addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML();
+  // asyncua refuses a model's date that has a fraction of a second.
+  return `${xml.replace(/(PublicationDate="[^".]+)\.\d+Z/g, "$1Z")}\n`;
 }

@@ -20,6 +20,9 @@ export const LIMITS = {
   queuedValues: 600_000,
   minIntervalMs: 1,
   notificationsPerPublish: 10_000,
+  /** Of `Card0.Changes`. A full batch of a 96H takes 3.6 kB, and so many of them stay under 1 MB. */
+  changesPerBatch: 128,
+  batchesPerPublish: 250,
   eventFilterClauses: 200,
   /** Of the Like operator. */
   patternLength: 256,

@@ -1,13 +1,11 @@
-const SERVER = "http://opcfoundation.org/UA-Profile/Server";
+const PROFILE = "http://opcfoundation.org/UA-Profile";
 
 /**
- * ServerProfileArray: the facets of OPC 10000-7 that another vendor's client exercises in test/interop. A full profile
- * such as Standard takes the OPC Foundation's compliance tool, which was not run.
+ * ServerProfileArray: the facets of OPC 10000-7 that other vendors' clients exercise in test/interop. A full profile,
+ * such as Standard, would take the OPC Foundation's compliance tool.
  */
-export const PROFILES = [
-  "http://opcfoundation.org/UA-Profile/Transport/uatcp-uasc-uabinary",
-  `${SERVER}/EmbeddedDataChangeSubscription`,
-  `${SERVER}/Methods`,
-  `${SERVER}/StandardEventSubscription`,
-  `${SERVER}/ReverseConnect`,
-] as const;
+export function profilesOf({ hasHistory }: { hasHistory: boolean }): string[] {
+  const facets = ["EmbeddedDataChangeSubscription", "Methods", "StandardEventSubscription", "ReverseConnect"];
+  if (hasHistory) facets.push("HistoricalRawData");
+  return [`${PROFILE}/Transport/uatcp-uasc-uabinary`, ...facets.map((facet) => `${PROFILE}/Server/${facet}`)];
+}

@@ -29,7 +29,10 @@ class Dialer {
 
   #dial(): void {
     const server = this.#server;
-    if (this.#inUse >= LIMITS.reverseConnections) return this.#dialLater();
+    if (this.#inUse >= LIMITS.reverseConnections) {
+      this.#dialLater();
+      return;
+    }
     const hello = { serverUri: server.serverInfo.applicationUri ?? "", endpointUrl: server.getEndpointUrl() };
     this.#offer = server.endpoints[0]?.createReverseConnection(
       this.#url,

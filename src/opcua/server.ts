@@ -25,7 +25,7 @@ import { serveHistory } from "./history/service.ts";
 import type { InProcess } from "./inProcess.ts";
 import { LIMITS } from "./limits.ts";
 import { NODESETS } from "./namespaces.ts";
-import { PROFILES } from "./profiles.ts";
+import { profilesOf } from "./profiles.ts";
 import { dialClients } from "./reverseConnect.ts";
 import { adjustStack } from "./stack.ts";
 import { redirectLogs } from "./stack/logs.ts";
@@ -75,7 +75,7 @@ function optionsFor(settings: ServerSettings): OPCUAServerOptions {
     maxConnectionsPerEndpoint: LIMITS.connections,
     transportSettings: { adjustTransportLimits: transportLimits },
     serverCapabilities: {
-      serverProfileArray: [...PROFILES],
+      serverProfileArray: profilesOf({ hasHistory: settings.history !== undefined }),
       localeIdArray: ["en"],
       // Anything more would merge edges, even for a client that asks for every one.
       minSupportedSampleRate: 0,

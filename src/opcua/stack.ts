@@ -15,6 +15,7 @@ import {
 import type { Log } from "../log.ts";
 import { LIMITS } from "./limits.ts";
 import { NAMESPACE } from "./namespaces.ts";
+import { isBatches } from "./stack/batches.ts";
 import { adjustBrowsing } from "./stack/browsing.ts";
 import { guardFilters } from "./stack/filters.ts";
 import { adjustQueues } from "./stack/queues.ts";
@@ -28,6 +29,8 @@ interface VariableInternals {
 interface ItemInternals {
   itemToMonitor: { nodeId: NodeId; attributeId: AttributeIds };
   _exceptionBased: boolean;
+  samplingInterval: number;
+  queueSize: number;
   _set_parameters: (this: ItemInternals, parameters: unknown) => void;
 }
 
@@ -58,6 +61,7 @@ function adjustMonitoredItems(): void {
     setParameters.call(this, parameters);
     const { nodeId, attributeId } = this.itemToMonitor;
     if (nodeId.namespace === NAMESPACE.instances && attributeId === AttributeIds.Value) this._exceptionBased = true;
+    if (isBatches(this.itemToMonitor)) [this.samplingInterval, this.queueSize] = [0, LIMITS.queueSize];
   };
 }
 

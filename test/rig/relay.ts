@@ -5,6 +5,15 @@ import { atCleanup } from "./process.ts";
 
 export const portOf = (url: string) => Number(/:(\d+)$/.exec(url)![1]);
 
+/** For a listener that must be named before it starts. */
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
 export async function relay(url: string, tap?: (bytes: Buffer, isFromClient: boolean) => unknown) {
   const sockets = new Set<Socket>();
   let isCut = false;

@@ -1,14 +1,11 @@
 /** Applies a client's EventFilter to stored events, with the evaluator that serves live ones. */
 import {
-  checkFilter,
   extractEventFieldsBase,
-  FilterOperator,
   NodeClass,
   NodeId,
   NodeIdType,
   sameNodeId,
   StatusCodes,
-  validateContentFilter,
   Variant,
   type AddressSpace,
   type BrowsePath,
@@ -18,18 +15,9 @@ import {
   type UAObjectType,
 } from "node-opcua";
 import { LIMITS } from "../limits.ts";
+import { whereOf } from "../where/clause.ts";
 import { CONDITION_ID, type Fields } from "./fields.ts";
 import { demand, Refusal } from "./pages.ts";
-
-/** The evaluator takes any other for false, which would look like a time with no events. */
-const OPERATORS = new Set(
-  (
-    [
-      ...["Equals", "LessThan", "LessThanOrEqual", "GreaterThan", "GreaterThanOrEqual", "Between"],
-      ...["And", "Or", "Not", "OfType", "InList"],
-    ] as (keyof typeof FilterOperator)[]
-  ).map((name) => FilterOperator[name]),
-);
 
 /** The evaluator knows a field by a NodeId. A stored one has none, so it gets its path in this namespace. */
 const FIELDS = 0xffff;
@@ -92,19 +80,15 @@ export function selectorOf(addressSpace: AddressSpace, filter: EventFilter): Sel
       filter.binaryStoreSize() <= LIMITS.historyFilterBytes,
     StatusCodes.BadEventFilterInvalid,
   );
-  demand(
-    elements.every(({ filterOperator }) => OPERATORS.has(filterOperator)),
-    StatusCodes.BadFilterOperatorUnsupported,
-  );
-  const status = validateContentFilter(whereClause);
-  demand(status.isGood(), status);
+  const where = whereOf(whereClause);
+  if (typeof where !== "function") throw new Refusal(where);
 
   const paths = selected.map(({ browsePath }) => (browsePath ?? []).map(({ name }) => name).join("."));
   const nothing = new Variant(null);
   return (fields) => {
     const context = new StoredEventContext(addressSpace, fields);
     try {
-      if (elements.length > 0 && !checkFilter(context, whereClause)) return undefined;
+      if (!where(context)) return undefined;
       return selected.map(
         (operand, at) =>
           (paths[at] === "" ? extractEventFieldsBase(context, [operand])[0] : fields.get(paths[at] ?? "")) ?? nothing,

@@ -7,6 +7,7 @@ import { product } from "../../product.ts";
 import { makeNotifier } from "../events.ts";
 import { addConstant, Instance, mustFind, type Space } from "../instance.ts";
 import { DEVICE_SET, NAMESPACE } from "../namespaces.ts";
+import { addChanges } from "./changes.ts";
 import { addCounter, addInterrupts, addTimer } from "./counters.ts";
 import { addFigures } from "./figures.ts";
 import { addLock } from "./lock.ts";
@@ -55,6 +56,7 @@ export function addCard(space: Space, card: Card, tags: BaseNode, io: Io): void 
   addWatchdog(card, object);
   addLock(card, object);
   addPorts(card, object, tags);
+  addChanges(card, object, io);
   addFigures(object.space, card, io);
   object.method("PulseTrain", "operator", card.pulseTrain.bind(card));
   addCounter(card, object.object("Counter"));

@@ -122,6 +122,12 @@ function quality(status: StatusCode, stuck: number): StatusCode {
   return status === StatusCodes.Good && stuck !== 0 ? StatusCodes.BadDeviceFailure : status;
 }
 
+/** That of the card's whole image. */
+export function imageStatusOf({ missing, stuck }: PortsState): StatusCode {
+  if (missing) return StatusCodes.BadNoCommunication;
+  return stuck.some((bits) => bits !== 0) ? StatusCodes.BadDeviceFailure : StatusCodes.Good;
+}
+
 export function addPorts(card: Card, object: Instance, tags: BaseNode): void {
   const { imageSize, connectors } = card.layout;
   const image = object.writable(
@@ -139,8 +145,8 @@ export function addPorts(card: Card, object: Instance, tags: BaseNode): void {
     }
     last = ports;
     for (const connector of nodes) connector.show(ports, status, time);
-    const stuck = ports.stuck.reduce((any, bits) => any | bits);
-    image.show(new Uint8Array(ports.value.subarray(0, imageSize)), time, quality(status, stuck));
+    const whole = status === StatusCodes.Good ? imageStatusOf(ports) : status;
+    image.show(new Uint8Array(ports.value.subarray(0, imageSize)), time, whole);
   };
   card.on("ports", (ports, time) =>
     show(ports, ports.missing ? StatusCodes.BadNoCommunication : StatusCodes.Good, time),

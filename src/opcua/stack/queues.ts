@@ -14,14 +14,17 @@ import {
   Subscription,
   type BaseNode,
   type EventFilter,
+  type MonitoredItemCreateRequest,
+  type NodeId,
   type ServerSession,
 } from "node-opcua";
 import type { Log } from "../../log.ts";
 import { Repeats } from "../../repeats.ts";
 import { LIMITS } from "../limits.ts";
+import { isBatches } from "./batches.ts";
 
 interface Item {
-  itemToMonitor: { attributeId: AttributeIds } | null;
+  itemToMonitor: { nodeId: NodeId; attributeId: AttributeIds } | null;
   node: BaseNode;
   clientHandle: number;
   filter: Partial<EventFilter> | null;
@@ -47,19 +50,28 @@ interface Holder {
   $session?: ServerSession;
   monitoredItems: Map<number, Item>;
   pendingNotificationsCount: number;
+  maxNotificationsPerPublish: number;
   subscriptionDiagnostics: { eventQueueOverflowCount: number };
   _sent_notification_messages: Sent[];
   _addNotificationMessage(notification: object): void;
   _harvestMonitoredItems: (this: Holder) => void;
-  preCreateMonitoredItem: (this: Holder, finder: unknown, timestamps: unknown, request: unknown) => unknown;
+  preCreateMonitoredItem: (
+    this: Holder,
+    finder: unknown,
+    timestamps: unknown,
+    request: MonitoredItemCreateRequest,
+  ) => unknown;
   terminate(): void;
   once(event: "terminated", listener: () => void): void;
 }
 
 const OVERFLOW_SEVERITY = 500;
+/** A full batch takes as much memory as this many values. */
+const BATCH_WEIGHT = 12;
 
 /** Each subscription that has items, and the session that last added one. */
 const owners = new Map<Holder, ServerSession>();
+const withBatches = new WeakSet<Holder>();
 const overflowEvents = new WeakSet<object>();
 
 const holds = new WeakMap<object, number>();
@@ -75,6 +87,8 @@ function isForEvents(item: Item): boolean {
 }
 
 function weightOf(item: Item): number {
+  const { $subscription: holder, itemToMonitor } = item;
+  if (holder !== undefined && withBatches.has(holder) && itemToMonitor && isBatches(itemToMonitor)) return BATCH_WEIGHT;
   return item.filter?.selectClauses?.length ?? 1;
 }
 
@@ -211,6 +225,9 @@ export function adjustQueues(log: Log): void {
 
   // Each activation empties the items' queues into a list with no limit, whether or not the client ever publishes.
   holder._harvestMonitoredItems = function () {
+    // The stack counts notifications and not bytes, and an answer that is too large is lost whole.
+    if (withBatches.has(this))
+      this.maxNotificationsPerPublish = Math.min(this.maxNotificationsPerPublish, LIMITS.batchesPerPublish);
     if (this.pendingNotificationsCount === 0 && !holds.get(this)) harvest.call(this);
   };
 
@@ -222,6 +239,7 @@ export function adjustQueues(log: Log): void {
     }
     if (!owners.has(this)) this.once("terminated", () => owners.delete(this));
     owners.set(this, session);
+    if (isBatches(request.itemToMonitor)) withBatches.add(this);
     return create.call(this, finder, timestamps, request);
   };
 }

@@ -1,14 +1,9 @@
-import { execFileSync } from "node:child_process";
-import { copyFileSync, existsSync } from "node:fs";
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { cleanUp, ready, serve, start, temporaryFolder } from "../rig/process.ts";
 
-const PYTHON = "build/python/bin/python";
+const PYTHON = "build/clients/asyncua/bin/python";
 
-beforeAll(() => {
-  if (!existsSync(PYTHON)) execFileSync("python3", ["-m", "venv", "build/python"]);
-  execFileSync(PYTHON, ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "asyncua==2.1.0"]);
-}, 600_000);
 afterEach(cleanUp);
 
 test("asyncua browses, writes, reads back through a wire, and gets changes and timer events", async () => {

@@ -1,0 +1,1 @@
+//! Cargo needs a target before it builds a dependency.

@@ -1,0 +1,17 @@
+/** A variable whose values are batches: each is news of its own, so none may merge with the next, and each may be large. */
+import type { EventEmitter } from "node:events";
+import { AttributeIds, type NodeId, type UAVariable } from "node-opcua";
+
+const marked = new Set<string>();
+
+/** `prepare` is called just before each subscriber starts to listen. */
+export function markAsBatches(node: UAVariable, prepare: () => void): void {
+  marked.add(node.nodeId.toString());
+  (node as unknown as EventEmitter).on("newListener", (event) => {
+    if (event === "value_changed") prepare();
+  });
+}
+
+export function isBatches({ nodeId, attributeId }: { nodeId: NodeId; attributeId: AttributeIds }): boolean {
+  return attributeId === AttributeIds.Value && marked.has(nodeId.toString());
+}
