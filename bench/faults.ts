@@ -4,16 +4,16 @@ import { loadConfig } from "../src/config/config.ts";
 import { pinsOf } from "../src/io/settings.ts";
 import { bool, connect, string, uint32, type Client } from "../test/rig/client.ts";
 import { configFile, serve } from "../test/rig/process.ts";
-import { percentile, row, timed } from "./report.ts";
+import { percentile, timed } from "./report.ts";
 
 const ROUNDS = 3;
 const WATCHDOG_MS = 100;
 
-async function measure(
-  name: string,
+/** In milliseconds. */
+async function worstDelay(
   card: object,
   provoke: (server: Awaited<ReturnType<typeof serve>>, client: Client, isSafe: () => Promise<void>) => Promise<number>,
-): Promise<void> {
+): Promise<number> {
   const delays: number[] = [];
   for (let round = 0; round < ROUNDS; round++) {
     const path = configFile([{ outputs: ["P1A"], lines: { P1A0: { initial: "on" } }, ...card }], { guardian: {} });
@@ -26,29 +26,32 @@ async function measure(
     delays.push(await provoke(server, client, isSafe));
     await server.stop("SIGKILL");
   }
-  row(`${name}, worst of ${ROUNDS}`, "ms", percentile(delays, 100) / 1000);
+  return percentile(delays, 100) / 1000;
 }
 
 async function turnsBad(client: Client): Promise<void> {
   while ((await client.status("Card0.P1A0")) === "Good");
 }
 
-export async function faultDelays(): Promise<void> {
+export async function faultDelays(): Promise<Record<string, number>> {
+  const delays: Record<string, number> = {};
   for (const signal of ["SIGTERM", "SIGKILL", "SIGSTOP"] as const) {
-    await measure(`${signal} to safe`, {}, ({ child }, _, isSafe) => timed(() => (child.kill(signal), isSafe())));
+    delays[`${signal} to safe`] = await worstDelay({}, ({ child }, _, isSafe) =>
+      timed(() => (child.kill(signal), isSafe())),
+    );
   }
-  await measure(
-    "watchdog's timeout to safe",
+  delays["watchdog's timeout to safe"] = await worstDelay(
     { watchdog: { timeout: `${WATCHDOG_MS}ms` } },
     async (_, client, isSafe) => {
       return (await timed(() => client.write("Card0.Watchdog.Heartbeat", uint32(1)).then(isSafe))) - WATCHDOG_MS * 1000;
     },
   );
-  await measure("card removed to Bad", {}, (_, client) =>
+  delays["card removed to Bad"] = await worstDelay({}, (_, client) =>
     timed(() => client.call("Card0.Sim.SetFault", string("removed")).then(() => turnsBad(client))),
   );
-  await measure("stuck output to Bad", {}, async (_, client) => {
+  delays["stuck output to Bad"] = await worstDelay({}, async (_, client) => {
     await client.call("Card0.Sim.SetFault", string("stuck"));
     return timed(() => client.write("Card0.P1A0", bool(false)).then(() => turnsBad(client)));
   });
+  return delays;
 }

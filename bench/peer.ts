@@ -1,27 +1,63 @@
-/** A bare node-opcua server with the same 96 Boolean variables, in memory. Its argument is a folder for its keys. */
+/**
+ * A bare node-opcua server with a Boolean for each line of a configuration's cards, fed by our own scan. A client's write
+ * goes to memory. Only the limits that would lose or delay a change differ from the stack's defaults.
+ */
 import { DataType, OPCUACertificateManager, OPCUAServer, setWarningLogger } from "node-opcua";
-import { LINES } from "./lines.ts";
+import { MonitoredItem, StatusCodes, Subscription, type Variant } from "node-opcua";
+import { loadConfig } from "../dist/config/config.js";
+import { Io } from "../dist/io/io.js";
+import { LIMITS } from "../dist/opcua/limits.js";
+import { Value } from "../dist/opcua/value.js";
+
+const { scan, cards, dataDir, security } = loadConfig(process.argv[2]);
+const io = new Io(scan, cards, { dataDir, sysfs: "" });
 
 setWarningLogger(() => undefined);
-const store = new OPCUACertificateManager({ rootFolder: process.argv[2] });
+Subscription.minimumPublishingInterval = MonitoredItem.minimumSamplingInterval = LIMITS.minIntervalMs;
+Subscription.maxNotificationPerPublishHighLimit = LIMITS.notificationsPerPublish;
+const store = new OPCUACertificateManager({ rootFolder: security.certsDir });
 const server = new OPCUAServer({
   host: "127.0.0.1",
   hostname: "127.0.0.1",
   port: 0,
   serverCertificateManager: store,
   userCertificateManager: store,
+  serverCapabilities: { minSupportedSampleRate: 0 },
 });
 await server.initialize();
 const addressSpace = server.engine.addressSpace!;
 const namespace = addressSpace.registerNamespace("urn:peer");
-for (const browseName of LINES) {
-  const variable = namespace.addVariable({
-    nodeId: `s=Card0.${browseName}`,
-    browseName,
-    dataType: DataType.Boolean,
-    organizedBy: addressSpace.rootFolder.objects,
+
+for (const card of io.cards) {
+  const id = `${card.name}.Sim`;
+  const sim = namespace.addObject({ nodeId: `s=${id}`, browseName: id, organizedBy: addressSpace.rootFolder.objects });
+  const addMethod = (name: string, valueRank: number, numbers: number, operation: (...values: any[]) => any) =>
+    namespace
+      .addMethod(sim, {
+        nodeId: `s=${id}.${name}`,
+        browseName: name,
+        inputArguments: [
+          { name: "Lines", dataType: DataType.String, valueRank },
+          ...Array(numbers).fill({ name: "Number", dataType: DataType.UInt32 }),
+        ],
+      })
+      // eslint-disable-next-line @typescript-eslint/no-unused-vars -- the stack counts the parameters
+      .bindMethod(async (given: Variant[], _context: unknown) => {
+        await io.execute([operation(...given.map(({ value }) => value))]);
+        return { statusCode: StatusCodes.Good };
+      });
+  addMethod("Pulse", -1, 3, card.simPulse.bind(card));
+  addMethod("Burst", 1, 1, card.simBurst.bind(card));
+
+  // Value keeps the fraction of a millisecond, which setValueFromSource drops, and is the quicker of the two.
+  const values = card.layout.lines.map(({ name: browseName }) => {
+    const options = { browseName, dataType: DataType.Boolean, organizedBy: sim, minimumSamplingInterval: 0 };
+    return new Value(namespace.addVariable({ ...options, nodeId: `s=${card.name}.${browseName}` }));
   });
-  variable.setValueFromSource({ dataType: DataType.Boolean, value: false });
+  card.on("ports", ({ value: image }, time) => {
+    values.forEach((value, line) => value.show(((image[line >> 3] >> (line & 7)) & 1) === 1, time));
+  });
 }
 await server.start();
+io.start();
 console.log(server.getEndpointUrl());
