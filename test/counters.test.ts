@@ -29,7 +29,9 @@ beforeEach(() => client.call("Card0.Reset"));
 afterAll(cleanUp);
 
 const FIELDS = ["EventType", "SourceNode", "Time", "4:Channel", "4:Source", "4:Sequence", "4:Missed"];
-const sum = (events: any[]) => events.reduce((total, { Missed }) => total + 1 + Missed, 0);
+/** The Server object also has audit events. */
+const sum = (events: any[]) =>
+  events.filter(({ Channel }) => Channel !== null).reduce((total, { Missed }) => total + 1 + Missed, 0);
 const pulse = (line: string, count: number, us: number) =>
   client.call("Card0.Sim.Pulse", string(line), uint32(count), uint32(us), uint32(us));
 const totalReaches = (total: number) => until(async () => (await client.read("Card0.Counter.Total")) === total);

@@ -161,7 +161,8 @@ test("the vendor's sixteen modes give the manual's control words, and access lev
     ].entries()) {
       const input = (mode >> (3 - place)) & 1;
       expect(await client.read(`Card0.P3${group}.Direction`)).toBe(input);
-      expect(await client.read(`Card0.P3${line}`, AttributeIds.AccessLevel)).toBe(input ? 1 : 3);
+      // CurrentRead is 1, CurrentWrite 2 and HistoryRead 4.
+      expect(await client.read(`Card0.P3${line}`, AttributeIds.AccessLevel)).toBe(input ? 5 : 7);
     }
   }
   expect(await client.callStatus("Card0.CN3.Configure", byte(16))).toBe("BadInvalidArgument");
