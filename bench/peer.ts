@@ -49,7 +49,7 @@ for (const card of io.cards) {
   addMethod("Pulse", -1, 3, card.simPulse.bind(card));
   addMethod("Burst", 1, 1, card.simBurst.bind(card));
 
-  // Value keeps the fraction of a millisecond, which setValueFromSource drops, and is the quicker of the two.
+  // Value keeps the fraction of a millisecond, which setValueFromSource drops, and is quicker.
   const values = card.layout.lines.map(({ name: browseName }) => {
     const options = { browseName, dataType: DataType.Boolean, organizedBy: sim, minimumSamplingInterval: 0 };
     return new Value(namespace.addVariable({ ...options, nodeId: `s=${card.name}.${browseName}` }));

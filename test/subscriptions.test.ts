@@ -30,6 +30,16 @@ test("a burst of 2,000 changes on each of 96 lines arrives whole and in order", 
   await seen.group.terminate();
 });
 
+test("a line with no subscriber reads as its last change, with that change's time", async () => {
+  const seen = await client.watch(["Card0.P3A0"]);
+  const before = await client.read("Card0.P3A1");
+  await client.call("Card0.Sim.Burst", strings(["P3A0", "P3A1"]), uint32(300));
+  await until(() => seen[0].length > 300);
+  const unwatched = await client.dataValue("Card0.P3A1");
+  expect([unwatched.value.value, microseconds(unwatched)]).toEqual([before, microseconds(seen[0][300])]);
+  await seen.group.terminate();
+});
+
 test("a publishing interval of 1 ms and a sampling interval of 0 are granted, and advertised", async () => {
   expect((await client.subscribe({ requestedPublishingInterval: 1 })).publishingInterval).toBe(1);
   const { group } = await client.watch(["Card0.P1A0"], { queueSize: 1e6 });

@@ -2,6 +2,7 @@
  * Every reach into node-opcua's internals is here or in stack/. The dependency is pinned, and the tests of writes,
  * subscriptions, counters, logins and limits fail if an upgrade changes what these rely on.
  */
+import type { EventEmitter } from "node:events";
 import {
   AttributeIds,
   MonitoredItem,
@@ -22,7 +23,7 @@ import { adjustQueues } from "./stack/queues.ts";
 import { adjustTransport } from "./stack/transport.ts";
 
 interface VariableInternals {
-  _inner_replace_dataValue(value: DataValue): void;
+  $dataValue: DataValue;
   _notifyAttributeChange(attribute: AttributeIds): void;
 }
 
@@ -31,12 +32,37 @@ interface ItemInternals {
   _exceptionBased: boolean;
   samplingInterval: number;
   queueSize: number;
+  _on_value_changed(value: DataValue, range: unknown): void;
+  _on_value_changed_exception_based: (this: ItemInternals, value: DataValue, range: unknown) => void;
   _set_parameters: (this: ItemInternals, parameters: unknown) => void;
 }
 
-/** setValueFromSource drops the fraction of a millisecond, and checks the type again at each change. */
+/**
+ * For a value that differs from the last, and is never changed afterwards. setValueFromSource drops the fraction of a
+ * millisecond, and checks the type, compares and copies at each change.
+ */
 export function publish(variable: UAVariable, value: DataValue): void {
-  (variable as unknown as VariableInternals)._inner_replace_dataValue(value);
+  (variable as unknown as VariableInternals).$dataValue = value;
+  variable.emit("value_changed", value);
+}
+
+const subscribers = new WeakMap<object, { count: number }>();
+
+function countListener(step: number) {
+  return function (this: object, event: string): void {
+    const tally = subscribers.get(this);
+    if (tally !== undefined && event === "value_changed") tally.count += step;
+  };
+}
+
+const [added, removed] = [countListener(1), countListener(-1)];
+
+/** It stays up to date, and is much quicker to ask than the variable. */
+export function subscribersOf(variable: UAVariable): { readonly count: number } {
+  const tally = { count: 0 };
+  subscribers.set(variable, tally);
+  (variable as unknown as EventEmitter).on("newListener", added).on("removeListener", removed);
+  return tally;
 }
 
 /** The attribute is a plain field, and nothing tells its subscribers. */
@@ -53,7 +79,7 @@ export function setDeclaration(method: UAMethod, declaration: UAMethod): void {
 
 function adjustMonitoredItems(): void {
   const item = MonitoredItem.prototype as unknown as ItemInternals;
-  const { _set_parameters: setParameters } = item;
+  const { _set_parameters: setParameters, _on_value_changed_exception_based: onChange } = item;
 
   // A sampling interval above 0 would start a timer that reads the node. Ours are pushed, so it becomes the
   // window within which changes merge: the first goes out at once, and an idle item costs nothing.
@@ -62,6 +88,13 @@ function adjustMonitoredItems(): void {
     const { nodeId, attributeId } = this.itemToMonitor;
     if (nodeId.namespace === NAMESPACE.instances && attributeId === AttributeIds.Value) this._exceptionBased = true;
     if (isBatches(this.itemToMonitor)) [this.samplingInterval, this.queueSize] = [0, LIMITS.queueSize];
+  };
+
+  // The stack reads the node again at each change, to see whether the session still may. Every role may read ours.
+  item._on_value_changed_exception_based = function (value, range) {
+    if (this.samplingInterval === 0 && this.itemToMonitor.nodeId.namespace === NAMESPACE.instances)
+      this._on_value_changed(value, range);
+    else onChange.call(this, value, range);
   };
 }
 

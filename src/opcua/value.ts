@@ -9,7 +9,7 @@ import {
   type UAVariable,
 } from "node-opcua";
 import type { Time } from "../io/io.ts";
-import { publish, setAccessLevel } from "./stack.ts";
+import { publish, setAccessLevel, subscribersOf } from "./stack.ts";
 
 export type Plain = boolean | number | string | Uint8Array;
 
@@ -29,7 +29,7 @@ export function plainOf({ dataType, value }: Variant): unknown {
 }
 
 function same(a: Plain | undefined, b: Plain | undefined): boolean {
-  return a instanceof Uint8Array && b instanceof Uint8Array ? Buffer.compare(a, b) === 0 : a === b;
+  return typeof a === "object" && b instanceof Uint8Array ? Buffer.compare(a, b) === 0 : a === b;
 }
 
 /** A variable that shows what the scan saw. Its timestamp is that of its last change. */
@@ -38,23 +38,57 @@ export class Value {
   /** The built-in type on the wire: Int32 for an enumeration. */
   readonly dataType: DataType;
   #shown: Plain | undefined;
-  #status: StatusCode | undefined;
+  #status: StatusCode = StatusCodes.BadWaitingForInitialData;
   #dataValue: DataValue | undefined;
+  /** Of a change that the node does not hold yet. */
+  #owedTime: Time | undefined;
+  readonly #subscribers: { readonly count: number };
+  static readonly #owing: Value[] = [];
 
   constructor(node: UAVariable) {
     this.node = node;
     this.dataType = node.getBasicDataType();
+    this.#subscribers = subscribersOf(node);
   }
 
   /** A Bad status goes out with no value, as OPC 10000-4 requires. */
   show(value: Plain, time: Time, status: StatusCode = StatusCodes.Good): void {
-    const shown = status.isBad() ? undefined : value;
-    if (status === this.#status && same(shown, this.#shown)) return;
+    if (this.#take(value, status)) this.#publish(time);
+  }
+
+  /**
+   * For a value that may change at every scan. With no subscriber, the node gets only the last change of all that the
+   * scan has sent up at once, and gets it before any request is served.
+   */
+  showSoon(value: Plain, time: Time, status: StatusCode): void {
+    if (!this.#take(value, status)) return;
+    if (this.hasSubscribers || this.#dataValue === undefined) {
+      this.#publish(time);
+      return;
+    }
+    if (this.#owedTime === undefined && Value.#owing.push(this) === 1) queueMicrotask(Value.#settle);
+    this.#owedTime = time;
+  }
+
+  static readonly #settle = (): void => {
+    for (const value of Value.#owing.splice(0)) if (value.#owedTime !== undefined) value.#publish(value.#owedTime);
+  };
+
+  /** Gives whether it is a change. */
+  #take(value: Plain, status: StatusCode): boolean {
+    const shown = status !== StatusCodes.Good && status.isBad() ? undefined : value;
+    if (status === this.#status && same(shown, this.#shown)) return false;
     this.#shown = shown;
     this.#status = status;
+    return true;
+  }
+
+  #publish(time: Time): void {
+    const shown = this.#shown;
+    this.#owedTime = undefined;
     const dataValue = (this.#dataValue = new DataValue(null));
     dataValue.value = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);
-    dataValue.statusCode = status;
+    dataValue.statusCode = this.#status;
     dataValue.sourceTimestamp = dataValue.serverTimestamp = new Date(time.ms);
     dataValue.sourcePicoseconds = dataValue.serverPicoseconds = picosecondsOf(time);
     publish(this.node, dataValue);
@@ -70,7 +104,7 @@ export class Value {
   }
 
   get hasSubscribers(): boolean {
-    return this.node.listenerCount("value_changed") > 0;
+    return this.#subscribers.count > 0;
   }
 
   get isWritable(): boolean {

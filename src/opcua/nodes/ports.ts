@@ -103,10 +103,14 @@ class ConnectorNodes {
     for (const { span, value: target } of changed === 0 ? [] : this.#logical) {
       if ((span.mask & changed) === 0) continue;
       const bits = (value & span.mask) >> span.shift;
-      target.show(target.dataType === DataType.Boolean ? bits === 1 : bits, time, quality(status, stuck & span.mask));
+      target.showSoon(
+        target.dataType === DataType.Boolean ? bits === 1 : bits,
+        time,
+        quality(status, stuck & span.mask),
+      );
     }
     for (const { span, value: target } of all === 0 && raw === last.raw ? [] : this.#raw) {
-      target.show((raw & span.mask) >> span.shift, time, status);
+      target.showSoon((raw & span.mask) >> span.shift, time, status);
     }
   }
 
@@ -146,7 +150,7 @@ export function addPorts(card: Card, object: Instance, tags: BaseNode): void {
     last = ports;
     for (const connector of nodes) connector.show(ports, status, time);
     const whole = status === StatusCodes.Good ? imageStatusOf(ports) : status;
-    image.show(new Uint8Array(ports.value.subarray(0, imageSize)), time, whole);
+    image.showSoon(new Uint8Array(ports.value.subarray(0, imageSize)), time, whole);
   };
   card.on("ports", (ports, time) =>
     show(ports, ports.missing ? StatusCodes.BadNoCommunication : StatusCodes.Good, time),
