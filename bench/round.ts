@@ -3,15 +3,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "../test/rig/client.ts";
 import { start } from "../test/rig/process.ts";
 import { startCyclictest } from "./cyclictest.ts";
+import { percentile } from "./report.ts";
 import { cpuSeconds, launch, memoryMb, type Plant, type Server, type ServerName } from "./servers.ts";
 
 /** By the keys of MEASURES. */
 export type Figures = Record<string, number>;
 
+const IDLE_SPELLS = 9;
+
 export const SIZES = {
   // A burst of notifications stays within the product's budget for queues, and one of batches within the scan's ring.
-  full: { idleMs: 2000, requests: 5000, edges: 1000, notificationScans: 1250, batchScans: 5000 },
-  quick: { idleMs: 100, requests: 100, edges: 50, notificationScans: 50, batchScans: 200 },
+  full: { idleSpellMs: 500, requests: 5000, edges: 1000, notificationScans: 1250, batchScans: 5000 },
+  quick: { idleSpellMs: 20, requests: 100, edges: 50, notificationScans: 50, batchScans: 200 },
 };
 type Sizes = typeof SIZES.full;
 
@@ -27,17 +30,19 @@ async function client({ url }: Server, measure: string, size: number, cards = 1)
   return Object.fromEntries([...stdout.matchAll(/^(\w+) ([\d.]+)$/gm)].map(([, name, value]) => [name, Number(value)]));
 }
 
-async function atRest(name: ServerName, plant: Plant, { idleMs }: Sizes) {
+async function atRest(name: ServerName, plant: Plant, { idleSpellMs }: Sizes) {
   const began = performance.now();
   const server = await launch(name, plant);
   const [startS, memory] = [(performance.now() - began) / 1000, memoryMb(server)];
   const stopCyclictest = startCyclictest();
-  // The first moments go on collecting the start's garbage.
-  await sleep(idleMs / 2);
-  const before = cpuSeconds(server);
-  await sleep(idleMs);
-  const idle = (100 * (cpuSeconds(server) - before)) / (idleMs / 1000);
-  return { server, stopCyclictest, start: startS, memory, idle };
+  // The median leaves out the moments that go on what the start left behind.
+  const shares: number[] = [];
+  while (shares.length < IDLE_SPELLS) {
+    const [before, since] = [cpuSeconds(server), performance.now()];
+    await sleep(idleSpellMs);
+    shares.push((100_000 * (cpuSeconds(server) - before)) / (performance.now() - since));
+  }
+  return { server, stopCyclictest, start: startS, memory, idle: percentile(shares, 50) };
 }
 
 /** cyclictest runs beside each server, so that it disturbs all alike. */

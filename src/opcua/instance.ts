@@ -26,7 +26,7 @@ import type { Role } from "../roles.ts";
 import { permissionsFor } from "./access.ts";
 import type { CardAction, Controls, SessionAction, Shape, WriteRule } from "./controls.ts";
 import { NAMESPACE } from "./namespaces.ts";
-import { setDeclaration } from "./stack.ts";
+import { setDeclaration, sharePermissions } from "./stack.ts";
 import { Value } from "./value.ts";
 
 export interface Space {
@@ -103,7 +103,7 @@ export function allowWrites(
   operation: WriteRule["operation"],
 ): Value {
   target.setWritable(true);
-  target.node.setRolePermissions(permissionsFor(role));
+  sharePermissions(target.node, role, permissionsFor(role));
   controls.writes.set(target.node, {
     role,
     lock,

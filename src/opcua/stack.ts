@@ -10,6 +10,7 @@ import {
   Subscription,
   type DataValue,
   type NodeId,
+  type RolePermissionTypeOptions,
   type UAMethod,
   type UAVariable,
 } from "node-opcua";
@@ -24,6 +25,7 @@ import { adjustTransport } from "./stack/transport.ts";
 
 interface VariableInternals {
   $dataValue: DataValue;
+  _rolePermissions: unknown;
   _notifyAttributeChange(attribute: AttributeIds): void;
 }
 
@@ -70,6 +72,18 @@ export function setAccessLevel(variable: UAVariable, accessLevel: number): void 
   if (variable.accessLevel === accessLevel) return;
   variable.accessLevel = accessLevel;
   (variable as unknown as VariableInternals)._notifyAttributeChange(AttributeIds.AccessLevel);
+}
+
+const permissionLists = new Map<string, unknown>();
+
+/** Within a request the stack works out each list's verdict once, but it would give every node a list of its own. */
+export function sharePermissions(variable: UAVariable, name: string, permissions: RolePermissionTypeOptions[]): void {
+  const internals = variable as unknown as VariableInternals;
+  if (!permissionLists.has(name)) {
+    variable.setRolePermissions(permissions);
+    permissionLists.set(name, internals._rolePermissions);
+  }
+  internals._rolePermissions = permissionLists.get(name);
 }
 
 /** addMethod has no option for this. */
