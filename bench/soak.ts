@@ -116,7 +116,7 @@ function sendJunk() {
 }
 
 try {
-  const driver = await connect(server.url, options, user);
+  const driver = await connect(server.url, { ...options, keepSessionAlive: true }, user);
   const subscribers: Awaited<ReturnType<typeof subscriber>>[] = [];
   while (subscribers.length < clientCount) subscribers.push(await subscriber());
   const keepHoarding = await hoarder();

@@ -12,6 +12,8 @@ import {
   ReadRequest,
   RegisterNodesRequest,
   TranslateBrowsePathsToNodeIdsRequest,
+  NumericRange,
+  RepublishRequest,
   VariableIds,
   WriteRequest,
 } from "node-opcua";
@@ -134,6 +136,38 @@ test("no more than 200 subscriptions outlive their sessions", async () => {
   }
   expect(await diagnostic("CurrentSubscriptionCount")).toBe(200);
   await client.disconnect();
+});
+
+test("a client that comes back gets what it asks to have sent again before anything new", async () => {
+  const client = await open();
+  const { subscriptionId } = await silentSubscription(client, [itemFor("Card0.P2B0")]);
+  for (let message = 0; message < 3; message++) {
+    await send(client, new PublishRequest({}));
+    await burst("P2B0", 1);
+  }
+  const backMs = performance.now();
+  await client.session.changeUser({ type: 0 });
+  const order: number[] = [];
+  const again = [1, 2, 3].map((number) => new RepublishRequest({ subscriptionId, retransmitSequenceNumber: number }));
+  await Promise.all(
+    [new PublishRequest({}), ...again].map(async (request) =>
+      order.push((await send(client, request)).notificationMessage.sequenceNumber),
+    ),
+  );
+  expect(order).toEqual([1, 2, 3, 4]);
+  // A lower bound, which a slow machine cannot break.
+  expect(performance.now() - backMs).toBeGreaterThan(450);
+  await client.session.close();
+});
+
+test("an empty IndexRange means the whole value", async () => {
+  const item = { nodeId: nodeId("Card0.P1A5"), attributeId: AttributeIds.Value };
+  const write = new WriteRequest({ nodesToWrite: [{ ...item, value: { value: bool(true) } }] });
+  const read = new ReadRequest({ nodesToRead: [item] });
+  for (const each of [write.nodesToWrite![0], read.nodesToRead![0]])
+    each.indexRange = Object.assign(new NumericRange("0"), { toEncodeableString: () => "" });
+  expect((await send(witness, write)).results[0].name).toBe("Good");
+  expect((await send(witness, read)).results[0].value.value).toBe(true);
 });
 
 test("a subscription survives a break, and delivers every edge that it queued", async () => {

@@ -21,6 +21,7 @@ import { isBatches } from "./stack/batches.ts";
 import { adjustBrowsing } from "./stack/browsing.ts";
 import { guardFilters } from "./stack/filters.ts";
 import { adjustQueues } from "./stack/queues.ts";
+import { adjustRanges } from "./stack/ranges.ts";
 import { adjustTransport } from "./stack/transport.ts";
 
 interface VariableInternals {
@@ -123,6 +124,7 @@ export function adjustStack(log: Log): void {
   MonitoredItem.minimumSamplingInterval = LIMITS.minIntervalMs;
   adjustMonitoredItems();
   adjustBrowsing();
+  adjustRanges();
   guardFilters(log);
   adjustQueues(log);
   adjustTransport();

@@ -2,7 +2,6 @@
 import { randomBytes } from "node:crypto";
 import {
   HistoryReadResult,
-  NumericRange,
   ReadAtTimeDetails,
   ReadEventDetails,
   ReadProcessedDetails,
@@ -134,8 +133,7 @@ class HistoryService {
     demand(source !== undefined, StatusCodes.BadHistoryOperationUnsupported);
     demand(timestamps <= TimestampsToReturn.Both, StatusCodes.BadTimestampsToReturnInvalid);
     demand(!item.dataEncoding.name, StatusCodes.BadDataEncodingInvalid);
-    // The stack takes an empty string for the index NaN.
-    const range = Number.isNaN(item.indexRange.value) ? new NumericRange() : item.indexRange;
+    const range = item.indexRange;
     demand(range.isValid(), StatusCodes.BadIndexRangeInvalid);
     const isArray = "card" in source.series && source.series.lines === undefined;
     demand(isArray || range.isEmpty(), StatusCodes.BadIndexRangeNoData);

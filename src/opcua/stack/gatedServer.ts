@@ -34,6 +34,7 @@ import { LIMITS } from "../limits.ts";
 import { inSlices, nextTurn } from "../turns.ts";
 import { faultOf } from "./filters.ts";
 import { holdNotifications } from "./queues.ts";
+import { afterRecovery, noteRecovery } from "./recovery.ts";
 
 const NODES_A_SLICE = 20;
 
@@ -146,6 +147,7 @@ export class GatedServer extends OPCUAServer {
       if (response instanceof CreateSessionResponse) response.maxRequestMessageSize = LIMITS.messageBytes;
       if (response instanceof ServiceFault) correctFault(response);
       this.#gate.answering(channel, message, response);
+      noteRecovery(message.session as ServerSession | undefined, response);
       send(type, response, message, callback);
     };
   }
@@ -190,6 +192,12 @@ export class GatedServer extends OPCUAServer {
     ...args: Parameters<OPCUAServer["_apply_on_SessionObject"]>
   ): Promise<void> {
     return this.#answerFailure(args[1], args[2], super._apply_on_SessionObject(...args));
+  }
+
+  protected override _on_PublishRequest(message: Message, channel: Channel): void {
+    afterRecovery(message.session as ServerSession | undefined, () => {
+      if (!channel.aborted) super._on_PublishRequest(message, channel);
+    });
   }
 
   /** The stack's own makes all the items in one go, which can take seconds. */

@@ -1,0 +1,48 @@
+/**
+ * A client that comes back asks for what it missed, one message after another. Some, node-opcua's among them, publish at
+ * the same time, take the first new message for the end of the missed ones, and lose the rest without a word. So new
+ * messages wait until the client has stopped asking.
+ */
+import {
+  ActivateSessionResponse,
+  RepublishResponse,
+  TransferSubscriptionsResponse,
+  type Response,
+  type ServerSession,
+} from "node-opcua";
+
+/** Longer than a round trip on a poor link. */
+const QUIET_MS = 500;
+
+interface Recovery {
+  timer: NodeJS.Timeout;
+  /** The limit on a connection's unanswered requests bounds it. */
+  waiting: (() => void)[];
+}
+
+const recoveries = new WeakMap<ServerSession, Recovery>();
+
+/** One missed message is the first that the client asks for, and so is safe. */
+function mayHaveMissedSeveral({ publishEngine }: ServerSession): boolean {
+  return publishEngine.subscriptions.some((subscription) => subscription.getAvailableSequenceNumbers().length > 1);
+}
+
+/** For each response that goes out. */
+export function noteRecovery(session: ServerSession | undefined, response: Response): void {
+  if (session === undefined) return;
+  if (response instanceof RepublishResponse) recoveries.get(session)?.timer.refresh();
+  const isBack = response instanceof ActivateSessionResponse || response instanceof TransferSubscriptionsResponse;
+  if (!isBack || recoveries.has(session) || session.status !== "active" || !mayHaveMissedSeveral(session)) return;
+  const waiting: Recovery["waiting"] = [];
+  const timer = setTimeout(() => {
+    recoveries.delete(session);
+    for (const serve of waiting) serve();
+  }, QUIET_MS).unref();
+  recoveries.set(session, { timer, waiting });
+}
+
+export function afterRecovery(session: ServerSession | undefined, serve: () => void): void {
+  const recovery = session && recoveries.get(session);
+  if (recovery === undefined) serve();
+  else recovery.waiting.push(serve);
+}
