@@ -32,7 +32,10 @@ function layerRule(folder) {
   const packages = Object.keys(PACKAGES).filter((name) => !PACKAGES[name].includes(folder));
   const regex = `^((\\.\\./)+(${others.join("|")})/|${packages.join("|")})`;
   const message = "It is not beneath this folder: see LAYERS in eslint.config.js.";
-  return { files: [`src/${folder}/**`], rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] } };
+  return {
+    files: [`src/${folder}/**`],
+    rules: { "no-restricted-imports": ["error", { patterns: [{ regex, message }] }] },
+  };
 }
 
 export default defineConfig(

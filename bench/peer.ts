@@ -10,6 +10,7 @@ import { LIMITS } from "../dist/opcua/limits.js";
 import { Value } from "../dist/opcua/value.js";
 
 const { scan, cards, dataDir, security } = loadConfig(process.argv[2]);
+const isPlain = process.argv[3] === "plain";
 const io = new Io(scan, cards, { dataDir, sysfs: "" });
 
 setWarningLogger(() => undefined);
@@ -49,13 +50,21 @@ for (const card of io.cards) {
   addMethod("Pulse", -1, 3, card.simPulse.bind(card));
   addMethod("Burst", 1, 1, card.simBurst.bind(card));
 
-  // Value keeps the fraction of a millisecond, which setValueFromSource drops, and is quicker.
+  // Our Value keeps the fraction of a millisecond, which the time of an edge needs and setValueFromSource drops.
   const values = card.layout.lines.map(({ name: browseName }) => {
     const options = { browseName, dataType: DataType.Boolean, organizedBy: sim, minimumSamplingInterval: 0 };
     return new Value(namespace.addVariable({ ...options, nodeId: `s=${card.name}.${browseName}` }));
   });
+  const levels: boolean[] = [];
   card.on("ports", ({ value: image }, time) => {
-    values.forEach((value, line) => value.show(((image[line >> 3] >> (line & 7)) & 1) === 1, time));
+    const date = new Date(time.ms);
+    values.forEach((variable, line) => {
+      const value = ((image[line >> 3] >> (line & 7)) & 1) === 1;
+      if (value === levels[line]) return;
+      levels[line] = value;
+      if (isPlain) variable.node.setValueFromSource({ dataType: DataType.Boolean, value }, StatusCodes.Good, date);
+      else variable.show(value, time);
+    });
   });
 }
 await server.start();

@@ -13,6 +13,7 @@ export const MEASURES: Record<string, [title: string, unit: string]> = {
   edgeP50: ["edge to client, p50", "µs"],
   edgeP99: ["edge to client, p99", "µs"],
   notifications: ["changes as plain notifications", "1,000/s"],
+  quickNotifications: ["the same, given our path into the stack", "1,000/s"],
   batches: ["changes through Card0.Changes", "1,000/s"],
   lateness: ["scan lateness, p99", "µs"],
   cyclictest: ["cyclictest beside it, p99", "µs"],

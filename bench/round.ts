@@ -64,8 +64,8 @@ async function underRequests(name: ServerName, sizes: Sizes): Promise<Figures> {
   return figures;
 }
 
-async function underFlood(name: ServerName, sizes: Sizes): Promise<Figures> {
-  const server = await launch(name, FLOOD);
+async function underFlood(name: ServerName, sizes: Sizes, isPlain = true): Promise<Figures> {
+  const server = await launch(name, { ...FLOOD, isPlain });
   const figures = await client(server, "notifications", sizes.notificationScans, FLOOD.cards);
   if (name === "ours") Object.assign(figures, await client(server, "batches", sizes.batchScans, FLOOD.cards));
   await server.stop();
@@ -80,5 +80,6 @@ async function withFullRack(name: ServerName, sizes: Sizes): Promise<Figures> {
 
 export async function round(name: ServerName, sizes: Sizes): Promise<Figures> {
   const figures = { ...(await underRequests(name, sizes)), ...(await underFlood(name, sizes)) };
+  if (name === "nodeOpcua") figures.quickNotifications = (await underFlood(name, sizes, false)).notifications;
   return name === "ours" ? { ...figures, ...(await withFullRack(name, sizes)) } : figures;
 }

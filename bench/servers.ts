@@ -13,19 +13,23 @@ export interface Plant {
   cards: number;
   periodUs: number;
   outputs: string[];
+  /** Whether node-opcua gets its values through its public interface, and not by our path into it. */
+  isPlain?: boolean;
 }
 
 /** Kept from start to start, so that only a server's first makes its key. */
 const certificates = temporaryFolder();
 
-export async function launch(name: ServerName, { cards, periodUs, outputs }: Plant): Promise<Server> {
+export async function launch(name: ServerName, { cards, periodUs, outputs, isPlain }: Plant): Promise<Server> {
   if (name === "open62541") return ready(start([await freePort(), cards, periodUs].map(String), ["build/bench/peer"]));
   const config = configFile(Array(cards).fill({ outputs }), {
     scan: { period: `${periodUs}us` },
     security: { ...OPEN, certsDir: join(certificates, name) },
   });
   return ready(
-    name === "ours" ? start(["serve", "--config", config]) : start([config], [process.execPath, "bench/peer.ts"]),
+    name === "ours"
+      ? start(["serve", "--config", config])
+      : start([config, isPlain ? "plain" : "quick"], [process.execPath, "bench/peer.ts"]),
   );
 }
 

@@ -3,6 +3,7 @@ import { chownSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import {
   ActivateSessionRequest,
+  AccessLevelFlag,
   AttributeIds,
   MessageSecurityMode,
   OPCUAClient,
@@ -112,11 +113,12 @@ describe("a password", () => {
 });
 
 test("an open session follows a new role, and ends with a new password or a removal", async () => {
+  const { CurrentRead, HistoryRead } = AccessLevelFlag;
   await addUser(config, "ben", "operator", "first password");
   const [anna, first] = await Promise.all([logIn(ANNA), logIn(byPassword("ben", "first password"))]);
   await command(config, ["user", "role", "ben", "observer"]);
   await until(async () => (await first.write("Card0.P1A2", bool(true))) === "BadUserAccessDenied");
-  expect(await first.read("Card0.P1A2", AttributeIds.UserAccessLevel)).toBe(1);
+  expect(await first.read("Card0.P1A2", AttributeIds.UserAccessLevel)).toBe(CurrentRead | HistoryRead);
 
   await command(config, ["user", "passwd", "ben"], "second password\r\n");
   await hasEnded(first);

@@ -13,7 +13,9 @@ function holdTo(name: string, lines: string[]) {
 
 function keysOf(schema: any, path: string): string[] {
   const own = schema.enum?.map((word: string) => `${path}: ${word}`) ?? [];
-  const fallback = ["string", "number", "boolean"].includes(typeof schema.default) ? [`${path} = ${schema.default}`] : [];
+  const fallback = ["string", "number", "boolean"].includes(typeof schema.default)
+    ? [`${path} = ${schema.default}`]
+    : [];
   return [
     ...own,
     ...fallback,
@@ -39,7 +41,9 @@ async function commandsUnder(words: string[]): Promise<string[]> {
   const lines = [...help.matchAll(/^ {2,}(?:(-\w), )?(--[\w-]+)/gm)]
     .filter(([, , flag]) => words.length === 0 || !["--help", "--version"].includes(flag))
     .map(([, short, flag]) => [name, flag, short].filter(Boolean).join(" "));
-  for (const [, below, operands] of help.matchAll(new RegExp(`^  pcidio-opcua ${name} ?([a-z]+)((?: <\\S+>)*)`, "gm"))) {
+  for (const [, below, operands] of help.matchAll(
+    new RegExp(`^  pcidio-opcua ${name} ?([a-z]+)((?: <\\S+>)*)`, "gm"),
+  )) {
     lines.push([...words, below].join(" ") + operands);
     if (below !== "completion") lines.push(...(await commandsUnder([...words, below])));
   }
@@ -52,5 +56,8 @@ test("the commands and their flags", async () => {
 
 test("the routes", () => {
   const routes = routesFor({ io: { on: () => undefined } } as any, undefined as any);
-  holdTo("routes", [...routes.keys()].filter((route) => !/\.\w+$/.test(route)));
+  holdTo(
+    "routes",
+    [...routes.keys()].filter((route) => !/\.\w+$/.test(route)),
+  );
 });

@@ -42,6 +42,8 @@ interface Command {
 /** A backlog is taken in pieces of this size, so that sessions are served in between. */
 const RECORDS_PER_TURN = 64;
 
+const SPIN_MS = 0.1;
+
 /** The scan thread, as JavaScript sees it: commands go down, and changes come up. */
 export class Engine {
   #handle: Handle | null;
@@ -49,6 +51,7 @@ export class Engine {
   #wake: Socket | undefined;
   #drainAhead: NodeJS.Immediate | undefined;
   readonly #onChange: (change: Change) => void;
+  readonly #isThreaded: boolean;
   readonly #commands: Command[] = [];
   readonly #operations = Buffer.alloc(LIMITS.maxOperations * OPERATION_SIZE);
   readonly #records = Buffer.alloc(RECORDS_PER_TURN * RECORD_SIZE);
@@ -63,6 +66,7 @@ export class Engine {
     };
     this.#handle = attempt((error) => native.create(config, error));
     this.#onChange = onChange;
+    this.#isThreaded = !config.virtual_clock;
   }
 
   get #open(): Handle {
@@ -126,8 +130,16 @@ export class Engine {
   execute(operations: readonly Operation[]): Promise<Result[]> {
     const status = this.#submit(operations);
     if (status !== "done") return Promise.resolve(operations.map(() => ({ status, value: 0 })));
+    // Not at once, since a listener may be the caller, in the middle of a drain.
+    if (this.#commands.length === 0 && this.#isThreaded) queueMicrotask(this.#awaitResults);
     return new Promise((resolve) => this.#commands.push({ size: operations.length, results: [], resolve }));
   }
+
+  /** The scan thread answers sooner than this thread could go to sleep and be woken. */
+  readonly #awaitResults = (): void => {
+    const endMs = performance.now() + SPIN_MS;
+    while (this.#commands.length > 0 && performance.now() < endMs) this.#drainInTurns();
+  };
 
   #submit(operations: readonly Operation[]): Named<"status"> {
     if (this.#handle === null) return "stopped";

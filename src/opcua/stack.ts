@@ -19,6 +19,7 @@ import { LIMITS } from "./limits.ts";
 import { NAMESPACE } from "./namespaces.ts";
 import { isBatches } from "./stack/batches.ts";
 import { adjustBrowsing } from "./stack/browsing.ts";
+import { adjustDelivery } from "./stack/delivery.ts";
 import { guardFilters } from "./stack/filters.ts";
 import { adjustQueues } from "./stack/queues.ts";
 import { adjustRanges } from "./stack/ranges.ts";
@@ -35,8 +36,6 @@ interface ItemInternals {
   _exceptionBased: boolean;
   samplingInterval: number;
   queueSize: number;
-  _on_value_changed(value: DataValue, range: unknown): void;
-  _on_value_changed_exception_based: (this: ItemInternals, value: DataValue, range: unknown) => void;
   _set_parameters: (this: ItemInternals, parameters: unknown) => void;
 }
 
@@ -94,7 +93,7 @@ export function setDeclaration(method: UAMethod, declaration: UAMethod): void {
 
 function adjustMonitoredItems(): void {
   const item = MonitoredItem.prototype as unknown as ItemInternals;
-  const { _set_parameters: setParameters, _on_value_changed_exception_based: onChange } = item;
+  const { _set_parameters: setParameters } = item;
 
   // A sampling interval above 0 would start a timer that reads the node. Ours are pushed, so it becomes the
   // window within which changes merge: the first goes out at once, and an idle item costs nothing.
@@ -103,13 +102,6 @@ function adjustMonitoredItems(): void {
     const { nodeId, attributeId } = this.itemToMonitor;
     if (nodeId.namespace === NAMESPACE.instances && attributeId === AttributeIds.Value) this._exceptionBased = true;
     if (isBatches(this.itemToMonitor)) [this.samplingInterval, this.queueSize] = [0, LIMITS.queueSize];
-  };
-
-  // The stack reads the node again at each change, to see whether the session still may. Every role may read ours.
-  item._on_value_changed_exception_based = function (value, range) {
-    if (this.samplingInterval === 0 && this.itemToMonitor.nodeId.namespace === NAMESPACE.instances)
-      this._on_value_changed(value, range);
-    else onChange.call(this, value, range);
   };
 }
 
@@ -123,6 +115,7 @@ export function adjustStack(log: Log): void {
   Subscription.maxNotificationPerPublishHighLimit = LIMITS.notificationsPerPublish;
   MonitoredItem.minimumSamplingInterval = LIMITS.minIntervalMs;
   adjustMonitoredItems();
+  adjustDelivery();
   adjustBrowsing();
   adjustRanges();
   guardFilters(log);

@@ -32,6 +32,14 @@ function same(a: Plain | undefined, b: Plain | undefined): boolean {
   return typeof a === "object" && b instanceof Uint8Array ? Buffer.compare(a, b) === 0 : a === b;
 }
 
+/** Nothing changes a Variant or a Date in place, so the lines that change in one scan share them. */
+const [OFF, ON] = [variantOf(DataType.Boolean, false), variantOf(DataType.Boolean, true)];
+let lastDate = new Date(0);
+
+function dateOf({ ms }: Time): Date {
+  return lastDate.getTime() === ms ? lastDate : (lastDate = new Date(ms));
+}
+
 /** A variable that shows what the scan saw. Its timestamp is that of its last change. */
 export class Value {
   readonly node: UAVariable;
@@ -87,9 +95,10 @@ export class Value {
     const shown = this.#shown;
     this.#owedTime = undefined;
     const dataValue = (this.#dataValue = new DataValue(null));
-    dataValue.value = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);
+    if (typeof shown === "boolean") dataValue.value = shown ? ON : OFF;
+    else dataValue.value = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);
     dataValue.statusCode = this.#status;
-    dataValue.sourceTimestamp = dataValue.serverTimestamp = new Date(time.ms);
+    dataValue.sourceTimestamp = dataValue.serverTimestamp = dateOf(time);
     dataValue.sourcePicoseconds = dataValue.serverPicoseconds = picosecondsOf(time);
     publish(this.node, dataValue);
   }

@@ -9,7 +9,11 @@ const textOf = (page: string) => readFileSync(page, "utf8");
 
 const commands = PAGES.flatMap((page) =>
   [...textOf(page).matchAll(/^```sh\n(?!# Needs)(.*?)^```/gms)].flatMap(([, block]) =>
-    block.replaceAll("\\\n", "").trim().split("\n").map((line) => line.replace(/\s+#.*/, "")),
+    block
+      .replaceAll("\\\n", "")
+      .trim()
+      .split("\n")
+      .map((line) => line.replace(/\s+#.*/, "")),
   ),
 );
 
@@ -32,7 +36,8 @@ afterAll(cleanUp);
 test.each(commands.filter((line) => line.startsWith("pcidio-opcua ")))("%s", async (line) => {
   const [, name, ...rest] = line.replace(/(?<=certs trust )[0-9a-f]{8}/, thumbprint).split(/ +/);
   // No default port is used, since a real server may be there.
-  const more = name === "serve" ? ["--port", "0"] : ["get", "set", "watch"].includes(name) ? ["--url", demonstration] : [];
+  const more =
+    name === "serve" ? ["--port", "0"] : ["get", "set", "watch"].includes(name) ? ["--url", demonstration] : [];
   const options = { cwd: folder, env: { ...process.env, XDG_CONFIG_HOME: folder } };
   const command = start([name, ...rest, ...more], [process.execPath, COMMAND], options);
   command.child.stdin.on("error", () => undefined).end("a good password\n");
@@ -51,7 +56,12 @@ test("every other command is a step of CI, or is run by the install test", () =>
 
 test("every link leads to a file, and to a heading of it", () => {
   const anchorsOf = (page: string) =>
-    [...textOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+    [...textOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
   const broken = PAGES.flatMap((page) =>
     [...textOf(page).matchAll(/\]\((?!\w+:)([^)#]*)#?([^)]*)\)/g)].flatMap(([link, path, anchor]) => {
       const target = path === "" ? page : join(dirname(page), path);

@@ -46,7 +46,7 @@ export function recordAudit(
   const nodeId = (id: number): VariantOptions => ({ dataType: DataType.NodeId, value: makeNodeId(id) });
   given.eventId = addressSpace.generateEventId();
   given.eventType = nodeId(ObjectTypeIds[type as keyof typeof ObjectTypeIds]);
-  given.sourceNode ??= nodeId(ObjectIds.Server);
+  if (!("sourceNode" in given)) given.sourceNode = nodeId(ObjectIds.Server);
   given.receiveTime = { dataType: DataType.DateTime, value: new Date() };
   keep(history, "audit", type, fieldsOfOptions(given));
 }

@@ -22,12 +22,12 @@ export function fieldsOfEvent(event: IEventData): Map<string, Variant> {
 export function fieldsOfOptions(options: Record<string, VariantOptions>): Map<string, Variant> {
   const fields = new Map<string, Variant>();
   for (const property in options) {
-    const { dataType = DataType.Null, arrayType = VariantArrayType.Scalar, value } = options[property] ?? {};
+    const { dataType = DataType.Null, arrayType = VariantArrayType.Scalar } = options[property] ?? {};
     if (dataType === DataType.Null) continue;
     const variant = new Variant(null);
     variant.dataType = dataType as DataType;
     variant.arrayType = arrayType as VariantArrayType;
-    variant.value = value as unknown;
+    variant.value = options[property]?.value as unknown;
     fields.set(pathOf(property), variant);
   }
   return fields;
