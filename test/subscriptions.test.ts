@@ -30,6 +30,22 @@ test("a burst of 2,000 changes on each of 96 lines arrives whole and in order", 
   await seen.group.terminate();
 });
 
+// OPC 10000-4, TimestampsToReturn.
+test.each([
+  ["Source", true, false],
+  ["Server", false, true],
+  ["Both", true, true],
+  ["Neither", false, false],
+] as const)("at 1 ms publishing, each change carries the timestamps asked for: %s", async (wanted, source, server) => {
+  const seen = await client.watch(["Card0.P4B0"], {}, { requestedPublishingInterval: 1 });
+  await seen.group.monitoredItems[0].modify({ samplingInterval: 0, queueSize: 100 }, TimestampsToReturn[wanted]);
+  await client.call("Card0.Sim.Burst", strings(["P4B0"]), uint32(20));
+  await until(() => seen[0].length > 20);
+  const stamps = seen[0].slice(1).map((each) => [each.sourceTimestamp !== null, each.serverTimestamp !== null]);
+  expect(stamps).toEqual(Array(20).fill([source, server]));
+  await seen.group.terminate();
+});
+
 test("a line with no subscriber reads as its last change, with that change's time", async () => {
   const seen = await client.watch(["Card0.P3A0"]);
   const before = await client.read("Card0.P3A1");

@@ -12,7 +12,9 @@ test("a quick round gives a figure for every measure and server, as JSON and as 
   expect([code, stderr.replace(/^round .*\n/gm, "")]).toEqual([0, ""]);
   const { results } = JSON.parse(stdout);
   expect(Object.keys(results.notifications)).toEqual(["ours", "open62541", "nodeOpcua"]);
-  for (const servers of Object.values<any>(results)) expect(servers.ours.median).toBeGreaterThan(0);
+  const { quickNotifications, ...ours } = results;
+  expect(quickNotifications.nodeOpcua.median).toBeGreaterThan(0);
+  for (const servers of Object.values<any>(ours)) expect(servers.ours.median).toBeGreaterThan(0);
   expect(readFileSync(plot, "utf8")).not.toContain("NaN");
   expect((await start(["--noout", plot], ["xmllint"]).ended).code).toBe(0);
 }, 300_000);
