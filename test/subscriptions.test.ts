@@ -38,7 +38,13 @@ test.each([
   ["Neither", false, false],
 ] as const)("at 1 ms publishing, each change carries the timestamps asked for: %s", async (wanted, source, server) => {
   const seen = await client.watch(["Card0.P4B0"], {}, { requestedPublishingInterval: 1 });
-  await seen.group.monitoredItems[0].modify({ samplingInterval: 0, queueSize: 100 }, TimestampsToReturn[wanted]);
+  // The client's own modify cannot ask for Source.
+  const { monitoredItemId, monitoringParameters } = seen.group.monitoredItems[0];
+  await (client.session as any).modifyMonitoredItems({
+    subscriptionId: seen.group.subscription.subscriptionId,
+    timestampsToReturn: TimestampsToReturn[wanted],
+    itemsToModify: [{ monitoredItemId, requestedParameters: monitoringParameters }],
+  });
   await client.call("Card0.Sim.Burst", strings(["P4B0"]), uint32(20));
   await until(() => seen[0].length > 20);
   const stamps = seen[0].slice(1).map((each) => [each.sourceTimestamp !== null, each.serverTimestamp !== null]);

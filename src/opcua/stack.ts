@@ -11,6 +11,7 @@ import {
   type DataValue,
   type NodeId,
   type RolePermissionTypeOptions,
+  type TimestampsToReturn,
   type UAMethod,
   type UAVariable,
 } from "node-opcua";
@@ -36,6 +37,8 @@ interface ItemInternals {
   _exceptionBased: boolean;
   samplingInterval: number;
   queueSize: number;
+  timestampsToReturn: TimestampsToReturn;
+  modify: (this: ItemInternals, timestamps: TimestampsToReturn | null, parameters: unknown) => unknown;
   _set_parameters: (this: ItemInternals, parameters: unknown) => void;
 }
 
@@ -93,7 +96,13 @@ export function setDeclaration(method: UAMethod, declaration: UAMethod): void {
 
 function adjustMonitoredItems(): void {
   const item = MonitoredItem.prototype as unknown as ItemInternals;
-  const { _set_parameters: setParameters } = item;
+  const { _set_parameters: setParameters, modify } = item;
+
+  // The stack takes Source, which is 0, for "as before".
+  item.modify = function (timestamps, parameters) {
+    this.timestampsToReturn = timestamps ?? this.timestampsToReturn;
+    return modify.call(this, timestamps, parameters);
+  };
 
   // A sampling interval above 0 would start a timer that reads the node. Ours are pushed, so it becomes the
   // window within which changes merge: the first goes out at once, and an idle item costs nothing.
