@@ -2,6 +2,8 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { loadConfig } from "../src/config/config.ts";
+import { pinsOf } from "../src/io/settings.ts";
 import { bool, connect, string, uint32 } from "./rig/client.ts";
 import {
   childrenOf,
@@ -30,8 +32,12 @@ const RACK = {
 const RUNNING = 0b11111010;
 const SAFE = 0b11111001;
 
-const p1a = async (config: string) => (await pins(config)).Card0[0];
-const goesSafe = (config: string) => until(async () => (await p1a(config)) === SAFE);
+/** As the pins command reads them, without a process for each look. */
+function p1a(config: string) {
+  const { cards, dataDir } = loadConfig(config);
+  return pinsOf(cards[0], { dataDir, sysfs: "/nonexistent" })[0];
+}
+const goesSafe = (config: string) => until(() => p1a(config) === SAFE);
 
 function sabotaged(config: string, env = {}) {
   const program = [process.execPath, "--import", resolve("test/rig/saboteur.js"), COMMAND];
@@ -47,9 +53,9 @@ test("a clean stop sets the outputs safe, keeps a held line across the restart, 
   process.kill(guardian, "SIGTERM");
   expect((await server.stop()).stderr).not.toContain("guardian");
   await until(() => !isRunning(guardian));
-  expect(await p1a(config)).toBe(SAFE | 0b100);
+  expect(p1a(config)).toBe(SAFE | 0b100);
   await serve(config);
-  expect(await p1a(config)).toBe(RUNNING | 0b100);
+  expect(p1a(config)).toBe(RUNNING | 0b100);
 });
 
 test("an uncaught error sets them safe", async () => {
@@ -59,14 +65,14 @@ test("an uncaught error sets them safe", async () => {
     code: 1,
     stderr: expect.stringContaining("internal error: Error: sabotage"),
   });
-  expect(await p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(SAFE);
 });
 
 test("after kill -9 the guardian sets every card safe and goes, and a restart starts nothing", async () => {
   const config = configFile([RACK, RACK]);
   const server = await serve(config, "--log-format", "json");
   const [guardian] = childrenOf(server.child.pid!);
-  expect(await p1a(config)).toBe(RUNNING);
+  expect(p1a(config)).toBe(RUNNING);
   const { stderr } = await server.stop("SIGKILL");
   expect(JSON.parse(stderr.trim().split("\n").at(-1)!).message).toBe(
     "guardian: the server has ended without a clean stop; the outputs are safe",
@@ -75,7 +81,7 @@ test("after kill -9 the guardian sets every card safe and goes, and a restart st
   await until(() => !isRunning(guardian));
 
   const client = await connect((await serve(config)).url);
-  expect(await p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(SAFE);
   expect(await client.write("Card0.P1A0", bool(true))).toBe("Good");
 });
 
@@ -85,9 +91,9 @@ test.each(["SIGKILL", "SIGSTOP"] as const)("a guardian that gets %s is replaced"
   const [first] = childrenOf(server.child.pid!);
   process.kill(first, signal);
   await until(() => server.output.stderr.includes("a new one has taken over"));
-  expect([isRunning(first), await p1a(config)]).toEqual([false, RUNNING]);
+  expect([isRunning(first), p1a(config)]).toEqual([false, RUNNING]);
   await server.stop("SIGKILL");
-  expect(await p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(SAFE);
 });
 
 test.each(["stopped process", "blocked event loop"])(
@@ -104,7 +110,7 @@ test.each(["stopped process", "blocked event loop"])(
 
     const client = await connect(server.url);
     expect(await client.write("Card0.P1A0", bool(true))).toBe("BadInvalidState");
-    expect([await client.read("Card0.Watchdog.Tripped"), await p1a(config)]).toEqual([true, SAFE]);
+    expect([await client.read("Card0.Watchdog.Tripped"), p1a(config)]).toEqual([true, SAFE]);
     expect(server.output.stderr).toContain("Card0 is tripped, since the server was frozen");
     expect(await client.writeAll(["Card0.Watchdog.Tripped", bool(false)], ["Card0.P1A0", bool(true)])).toEqual([
       "Good",
@@ -129,9 +135,9 @@ test("as the server's parent, the guardian sets the outputs safe before it ends"
     const guardian = isContained ? childrenOf(server.child.pid!)[0] : server.child.pid!;
     const family = [guardian, ...childrenOf(guardian)];
     expect(readFileSync(`/proc/${guardian}/comm`, "utf8")).toBe("pcidio-guardian\n");
-    expect([childrenOf(family[1]), await p1a(config)]).toEqual([[], RUNNING]);
+    expect([childrenOf(family[1]), p1a(config)]).toEqual([[], RUNNING]);
     process.kill(family[target], signal);
-    expect([(await server.ended).code, await p1a(config)]).toEqual([code, SAFE]);
+    expect([(await server.ended).code, p1a(config)]).toEqual([code, SAFE]);
   }
 });
 
@@ -145,11 +151,11 @@ test("when the server and the guardian die together, the safe command does their
   server.child.kill("SIGSTOP");
   process.kill(childrenOf(server.child.pid!)[0], "SIGKILL");
   await server.stop("SIGKILL");
-  expect(await p1a(config)).toBe(RUNNING);
+  expect(p1a(config)).toBe(RUNNING);
   expect((await run("safe", "--config", config)).code).toBe(0);
-  expect(await p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(SAFE);
   await serve(config);
-  expect(await p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(SAFE);
 });
 
 test("a lost PLC trips the card and loses its lock, and the trip outlasts a restart", async () => {
@@ -169,13 +175,13 @@ test("a lost PLC trips the card and loses its lock, and the trip outlasts a rest
 
   await server.stop();
   const reborn = await connect((await serve(config)).url);
-  expect([await reborn.read("Card0.Watchdog.Tripped"), await p1a(config)]).toEqual([true, SAFE]);
+  expect([await reborn.read("Card0.Watchdog.Tripped"), p1a(config)]).toEqual([true, SAFE]);
   expect(await reborn.callStatus("Card0.Reset")).toBe("BadInvalidState");
   expect(await reborn.writeAll(["Card0.Watchdog.Tripped", bool(false)], ["Card0.P1A7", bool(true)])).toEqual([
     "Good",
     "BadInvalidState",
   ]);
-  expect(await p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(SAFE);
   expect(await reborn.writeAll(["Card0.Watchdog.Heartbeat", uint32(1)], ["Card0.P1A7", bool(true)])).toEqual([
     "Good",
     "Good",
@@ -190,11 +196,11 @@ test("a removed card and a stuck output raise events, and a card that returns is
   await client.call("Card0.Sim.SetFault", string("stuck"));
   await client.write("Card0.P1A7", bool(true));
   await until(() => faults().length === 1);
-  expect([faults()[0].Message.text, await p1a(config)]).toEqual([expect.stringContaining("P1A7"), RUNNING]);
+  expect([faults()[0].Message.text, p1a(config)]).toEqual([expect.stringContaining("P1A7"), RUNNING]);
   await client.call("Card0.Sim.SetFault", string("removed"));
   await client.call("Card0.Sim.SetFault", string("none"));
   await until(() => faults().length === 3);
   expect(faults().map(({ Fault }) => Fault)).toEqual(["stuck", "removed", "none"]);
   // The card lost its latches, so the held line has no level to keep.
-  expect(await p1a(config)).toBe(SAFE | 0b100);
+  expect(p1a(config)).toBe(SAFE | 0b100);
 });
