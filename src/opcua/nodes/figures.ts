@@ -83,9 +83,10 @@ export function addFigures(space: Space, card: Card, io: Io): void {
     }
     const before = last?.value;
     last = ports;
-    for (const each of before === undefined ? [] : lines) {
-      const port = each.line.index >> 3;
-      if ((((before?.[port] ?? 0) ^ (ports.value[port] ?? 0)) >> (each.line.index & 7)) & 1) each.tellSubscribers();
+    if (before === undefined) return;
+    for (let port = 0; port < card.layout.imageSize; port++) {
+      const changed = (before[port] ?? 0) ^ (ports.value[port] ?? 0);
+      for (let bit = 0; changed >> bit !== 0; bit++) if ((changed >> bit) & 1) lines[8 * port + bit]?.tellSubscribers();
     }
   });
   // On-time and frequency move with no edge, and so may a count beneath a stretched value.
