@@ -170,6 +170,8 @@ try {
   console.log(
     `${counts.edges * LINES.length * clientCount} edges due, ${missing} missing, ${reported} values not Good`,
   );
+  for (const [index, each] of subscribers.entries())
+    if (missingOf(each) > 0) console.log(`client ${index} misses ${missingOf(each)}`);
   console.log(`memory in each fifth of the run, MB: ${fifths.map((mb) => mb.toFixed(0)).join(", ")}`);
   console.log(
     `${await engine("RecordsLost")} records lost, ${await engine("Overruns")} scans skipped, lateness p99 ${await engine("LatenessP99")} µs`,

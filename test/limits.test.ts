@@ -11,6 +11,7 @@ import {
   PublishRequest,
   ReadRequest,
   RegisterNodesRequest,
+  TransferSubscriptionsRequest,
   TranslateBrowsePathsToNodeIdsRequest,
   NumericRange,
   RepublishRequest,
@@ -126,16 +127,34 @@ test("the 101st session is refused while all have a connection, and takes the pl
   await late.client.disconnect();
 });
 
-test("no more than 200 subscriptions outlive their sessions", async () => {
-  const { client } = await open();
-  for (let round = 0; round < 12; round++) {
+test("200 subscriptions outlive their sessions: the longest without one goes, of the address that has most", async () => {
+  const subscribed = async ({ client }: Client, count: number) => {
     const session = await client.createSession();
-    for (let count = 0; count < 20; count++)
-      await send({ client, session }, new CreateSubscriptionRequest({ requestedPublishingInterval: 5000 }));
-    await client.closeSession(session, false);
+    const ids: number[] = [];
+    const lasting = { requestedPublishingInterval: 5000, requestedLifetimeCount: 1000 };
+    while (ids.length < count)
+      ids.push((await send({ client, session }, new CreateSubscriptionRequest(lasting))).subscriptionId);
+    return { id: ids[0], leave: () => client.closeSession(session, false) };
+  };
+  const [here, elsewhere] = [await open(), await open((await relay(server.url, undefined, "127.0.0.2")).url)];
+  const [steady, stranger, first] = [
+    await subscribed(here, 1),
+    await subscribed(elsewhere, 1),
+    await subscribed(here, 1),
+  ];
+  await stranger.leave();
+  await first.leave();
+  for (let round = 0; round < 12; round++) {
+    if (round === 10) await steady.leave();
+    await (await subscribed(here, 20)).leave();
   }
   expect(await diagnostic("CurrentSubscriptionCount")).toBe(200);
-  await client.disconnect();
+
+  const subscriptionIds = [steady.id, stranger.id, first.id];
+  const { results } = await send(here, new TransferSubscriptionsRequest({ subscriptionIds }));
+  const areGone = results.map(({ statusCode }: any) => statusCode.name === "BadSubscriptionIdInvalid");
+  expect(areGone).toEqual([false, false, true]);
+  await Promise.all([here, elsewhere].map(({ client }) => client.disconnect()));
 });
 
 test("a client that comes back gets what it asks to have sent again before anything new", async () => {

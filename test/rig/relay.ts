@@ -14,12 +14,17 @@ export async function freePort() {
   return port;
 }
 
-export async function relay(url: string, tap?: (bytes: Buffer, isFromClient: boolean) => unknown) {
+/** The server sees its clients come from `localAddress`. */
+export async function relay(
+  url: string,
+  tap?: (bytes: Buffer, isFromClient: boolean) => unknown,
+  localAddress = "127.0.0.1",
+) {
   const sockets = new Set<Socket>();
   let isCut = false;
   const server = createServer({ noDelay: true }, (near) => {
     if (isCut) return near.destroy();
-    const far = connect({ host: "127.0.0.1", port: portOf(url), noDelay: true });
+    const far = connect({ host: "127.0.0.1", port: portOf(url), localAddress, noDelay: true });
     for (const [from, to] of [
       [near, far],
       [far, near],

@@ -32,6 +32,7 @@ import {
 import { messageOf } from "../../failure.ts";
 import { LIMITS } from "../limits.ts";
 import { inSlices, nextTurn } from "../turns.ts";
+import { makeRoomIn } from "./crowding.ts";
 import { faultOf } from "./filters.ts";
 import { holdNotifications } from "./queues.ts";
 import { afterRecovery, noteRecovery } from "./recovery.ts";
@@ -54,11 +55,6 @@ export interface Gate {
 type Done = (error: Error | null, statusCode?: StatusCode) => void;
 type Authorized = (error: Error | null, isAuthorized?: boolean, statusCode?: StatusCode) => void;
 
-interface EngineInternals {
-  _sessions: Record<string, ServerSession>;
-  _orphanPublishEngine?: { subscriptions: Subscription[] };
-}
-
 /** The stack works both out from the token at each use, and takes a certificate's common name for a user's. */
 export function answerForSessions(
   rolesOf: (context: ISessionContext) => NodeId[],
@@ -70,13 +66,6 @@ export function answerForSessions(
   SessionContext.prototype.getUserName = function (this: SessionContext) {
     return nameOf(this) ?? "";
   };
-}
-
-/** The longest silent, of the address that has most. So a client in a loop pushes out its own. */
-function mostExpendable(sessions: ServerSession[]): ServerSession | undefined {
-  const byAddress = Map.groupBy(sessions, (session) => session.channel?.remoteAddress);
-  const [most] = [...byAddress.values()].sort((a, b) => b.length - a.length);
-  return most?.sort((a, b) => b.clientLastContactTime - a.clientLastContactTime)[0];
 }
 
 function correctFault({ responseHeader }: ServiceFault): void {
@@ -101,7 +90,6 @@ export class GatedServer extends OPCUAServer {
     super({ ...options, userCertificateManager, isAuditing: true });
     this.#gate = gate;
     this.on("newChannel", (channel) => this.#watch(channel));
-    this.on("session_closed", () => this.#boundOrphans());
     this.once("post_initialize", () => this.#adjustEngine());
   }
 
@@ -109,7 +97,7 @@ export class GatedServer extends OPCUAServer {
     const { engine } = this;
     const browse = engine.browseWithAutomaticExpansion.bind(engine);
     const translate = engine.translateBrowsePaths.bind(engine);
-    engine.admitSession = () => Promise.resolve(this.#admitSession());
+    makeRoomIn(engine);
     engine.browseWithAutomaticExpansion = (nodes, context) =>
       inSlices(nodes, NODES_A_SLICE, (slice) => browse(slice, context));
     engine.translateBrowsePaths = (paths, context) =>
@@ -123,7 +111,7 @@ export class GatedServer extends OPCUAServer {
 
   /** Oldest first. */
   get sessions(): ServerSession[] {
-    return Object.values((this.engine as unknown as EngineInternals)._sessions);
+    return this.engine.getSessions();
   }
 
   /** Its subscriptions go with it. */
@@ -150,27 +138,6 @@ export class GatedServer extends OPCUAServer {
       noteRecovery(message.session as ServerSession | undefined, response);
       send(type, response, message, callback);
     };
-  }
-
-  /** The stack makes room only by a session that never logged in, so dead ones could shut every client out. */
-  #admitSession(): boolean {
-    const { sessions } = this;
-    if (sessions.length < LIMITS.sessions) return true;
-    const cutOff = sessions.filter(({ channel }) => channel?.aborted !== false);
-    const loggingIn = sessions.filter(({ status }) => status !== "active");
-    // Of the two sorts, the one that is crowding the other gives way.
-    const leaving = mostExpendable(cutOff.length >= loggingIn.length ? cutOff : loggingIn);
-    if (leaving !== undefined) void this.engine.closeSession(leaving.authenticationToken, false, "Forcing");
-    return leaving !== undefined;
-  }
-
-  #boundOrphans(): void {
-    const orphans = (this.engine as unknown as EngineInternals)._orphanPublishEngine?.subscriptions ?? [];
-    for (const oldest of orphans.slice(0, -LIMITS.orphanedSubscriptions)) this.engine.deleteOrphanSubscription(oldest);
-    // The stack keeps each one that has ended, for a last message that no session will ever ask for.
-    Object.assign((this.engine as unknown as EngineInternals)._orphanPublishEngine ?? {}, {
-      _closed_subscriptions: [],
-    });
   }
 
   /** These two are asynchronous, so what they throw would pass the stack's own catch and end the process. */
