@@ -8,6 +8,7 @@ import { connect as connectSocket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { CreateMonitoredItemsRequest, setErrorLogger } from "node-opcua";
+import { correctKeepAlives } from "../src/opcua/stack/keepAlives.ts";
 import { bool, connect, microseconds, nodeId, strings, uint32 } from "../test/rig/client.ts";
 import { addUser, command } from "../test/rig/commands.ts";
 import { byPassword, clientWith, makeCertificate } from "../test/rig/pki.ts";
@@ -73,6 +74,7 @@ async function subscriber() {
   const client = await connect(cable.url, { ...options, ...patient }, user);
   const ids = LINES.map((line) => `Card0.${line}`);
   const seen = await client.watch(ids, {}, { requestedPublishingInterval: 250, requestedLifetimeCount: 480 });
+  correctKeepAlives(seen.group.subscription);
   const startUs = seen.map(([first]) => microseconds(first));
   // A reconnection may repeat a value, so an edge is known by its time.
   const tally = { cable, isCut: false, edges: LINES.map(() => new Set<number>()), reported: 0 };

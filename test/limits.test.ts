@@ -157,23 +157,23 @@ test("200 subscriptions outlive their sessions: the longest without one goes, of
   await Promise.all([here, elsewhere].map(({ client }) => client.disconnect()));
 });
 
-test("a client that comes back gets what it asks to have sent again before anything new", async () => {
+test.each([[[1]], [[1, 2, 3]]])("a client that comes back gets %j again before anything new", async (missed) => {
   const client = await open();
   const { subscriptionId } = await silentSubscription(client, [itemFor("Card0.P2B0")]);
-  for (let message = 0; message < 3; message++) {
+  for (let message = 0; message < missed.length; message++) {
     await send(client, new PublishRequest({}));
     await burst("P2B0", 1);
   }
   const backMs = performance.now();
   await client.session.changeUser({ type: 0 });
   const order: number[] = [];
-  const again = [1, 2, 3].map((number) => new RepublishRequest({ subscriptionId, retransmitSequenceNumber: number }));
+  const again = missed.map((number) => new RepublishRequest({ subscriptionId, retransmitSequenceNumber: number }));
   await Promise.all(
     [new PublishRequest({}), ...again].map(async (request) =>
       order.push((await send(client, request)).notificationMessage.sequenceNumber),
     ),
   );
-  expect(order).toEqual([1, 2, 3, 4]);
+  expect(order).toEqual([...missed, missed.length + 1]);
   // A lower bound, which a slow machine cannot break.
   expect(performance.now() - backMs).toBeGreaterThan(450);
   await client.session.close();
@@ -226,6 +226,18 @@ test.each([true, false])(
     await client.client.disconnect();
   },
 );
+
+test("a client that never acknowledges loses the copies of its old messages, and nothing from its queues", async () => {
+  const client = await open();
+  await silentSubscription(client, Array(400).fill(itemFor("Card0.P3A1", { queueSize: 5000 })));
+  const publish = async () => (await send(client, new PublishRequest({}))).notificationMessage.notificationData[0];
+  await burst("P3A1", 1000);
+  for (let due = 400 * 1001; due > 0;) due -= (await publish())?.monitoredItems.length ?? 0;
+  await burst("P3A1", 700);
+  await until(() => server.output.stderr.includes("lost the older half of the messages that it has not acknowledged"));
+  expect((await publish()).monitoredItems[0].value.statusCode.name).toBe("Good");
+  await send(client, new CloseSessionRequest({ deleteSubscriptions: true }));
+});
 
 test("a client that never publishes cannot fill the memory: its queues are cut, marked, and named in the log", async () => {
   const client = await open();

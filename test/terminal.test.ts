@@ -45,7 +45,12 @@ describe("on an open server", () => {
   });
 
   test("watch prints every edge with a subscriber's time, also those from a break in the network", async () => {
-    const [cable, client] = await Promise.all([relay(url), connect(url)]);
+    let answers = 0;
+    const nextAnswer = (before = answers) => until(() => answers > before);
+    const [cable, client] = await Promise.all([
+      relay(url, (_, isFromClient) => isFromClient || answers++),
+      connect(url),
+    ]);
     const [seen] = await client.watch(["Tags.Door"]);
     const watching = begin(["watch", "Door", "--json", "--url", cable.url]);
     const printed = () =>
@@ -54,8 +59,11 @@ describe("on an open server", () => {
         .slice(0, -1)
         .map((line) => JSON.parse(line));
     await until(() => printed().length === 1);
+    // After a keep-alive, the first edges go into a connection that is already dead.
+    await nextAnswer();
+    cable.swallow();
+    await Promise.all([nextAnswer(), client.call("Card0.Sim.Burst", strings(["Door"]), uint32(20))]);
     cable.cut();
-    await client.call("Card0.Sim.Burst", strings(["Door"]), uint32(20));
     await until(() => watching.output.stderr.includes("trying again") && seen.length === 21);
     cable.mend();
     await until(() => printed().length >= 21);

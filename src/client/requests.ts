@@ -2,6 +2,7 @@
 import { AttributeIds, TimestampsToReturn, type ClientSubscription } from "node-opcua";
 import { Failure, messageOf, Mistake } from "../failure.ts";
 import { reasonFor } from "../opcua/refusals.ts";
+import { correctKeepAlives } from "../opcua/stack/keepAlives.ts";
 import { connect, type Connection, type Target } from "./connection.ts";
 import { findVariables, type Variable } from "./names.ts";
 import { parseValue, readingOf, wordsFor } from "./values.ts";
@@ -77,6 +78,7 @@ export function watch(target: Target, names: string[], json: boolean): Promise<n
       requestedLifetimeCount: 1200,
       publishingEnabled: true,
     });
+    correctKeepAlives(subscription);
     const parameters = { samplingInterval: 0, queueSize: QUEUE_SIZE, discardOldest: true };
     const group = await subscription.monitorItems(variables.map(itemFor), parameters, TimestampsToReturn.Source);
     // A message holds one item's changes after another's.

@@ -40,6 +40,13 @@ export async function relay(
     isCut = true;
     for (const socket of sockets) socket.destroy();
   };
+  /** What is sent goes nowhere, and neither end can tell. */
+  const swallow = () => sockets.forEach((socket) => socket.unpipe().resume());
   atCleanup(() => (cut(), server.close()));
-  return { url: `opc.tcp://127.0.0.1:${(server.address() as AddressInfo).port}`, cut, mend: () => (isCut = false) };
+  return {
+    url: `opc.tcp://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    cut,
+    swallow,
+    mend: () => (isCut = false),
+  };
 }

@@ -151,7 +151,9 @@ function heldBy(holder: Holder): number {
 
 /** Gives what was done. What is already on its way out cannot be marked, so where that is the bulk it must end. */
 function shed(holder: Holder, held: number): string {
+  // Most likely they arrived: some clients never acknowledge what they had sent again.
   holder._sent_notification_messages.splice(0, Math.ceil(holder._sent_notification_messages.length / 2));
+  if (heldBy(holder) < held * 0.75) return "lost the older half of the messages that it has not acknowledged";
   for (const item of holder.monitoredItems.values()) trim(item, Math.max(1, Math.ceil(item.queue.length / 2)));
   if (heldBy(holder) < held * 0.9) return "lost half of its queues";
   holder._addNotificationMessage(new StatusChangeNotification({ status: StatusCodes.BadTimeout }));

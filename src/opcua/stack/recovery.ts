@@ -22,9 +22,8 @@ interface Recovery {
 
 const recoveries = new WeakMap<ServerSession, Recovery>();
 
-/** One missed message is the first that the client asks for, and so is safe. */
-function mayHaveMissedSeveral({ publishEngine }: ServerSession): boolean {
-  return publishEngine.subscriptions.some((subscription) => subscription.getAvailableSequenceNumbers().length > 1);
+function mayHaveMissed({ publishEngine }: ServerSession): boolean {
+  return publishEngine.subscriptions.some((subscription) => subscription.getAvailableSequenceNumbers().length > 0);
 }
 
 /** For each response that goes out. */
@@ -32,7 +31,7 @@ export function noteRecovery(session: ServerSession | undefined, response: Respo
   if (session === undefined) return;
   if (response instanceof RepublishResponse) recoveries.get(session)?.timer.refresh();
   const isBack = response instanceof ActivateSessionResponse || response instanceof TransferSubscriptionsResponse;
-  if (!isBack || recoveries.has(session) || session.status !== "active" || !mayHaveMissedSeveral(session)) return;
+  if (!isBack || recoveries.has(session) || session.status !== "active" || !mayHaveMissed(session)) return;
   const waiting: Recovery["waiting"] = [];
   const timer = setTimeout(() => {
     recoveries.delete(session);
