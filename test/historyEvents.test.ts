@@ -163,6 +163,20 @@ test("an audit event is stored with the same fields whether or not anyone subscr
   expect(events.slice(0, 3)).toEqual(events.slice(3));
 });
 
+test("with no subscriber, each write is in history at once, in its order, and outlives a stop", async () => {
+  const config = configFile([{ model: "24H", outputs: ["P1A"] }]);
+  const server = await serve(config);
+  const plain = await connect(server.url);
+  const written = async (by: Client) =>
+    (await stored(SERVER, {}, by)).filter((each) => each.SourceName === "Attribute/Write").map((each) => each.NewValue);
+  const values = Array.from({ length: 70 }, (_, index) => index + 1);
+  for (const value of values) await plain.write("Card0.P1A.Value", byte(value));
+  expect(await written(plain)).toEqual(values);
+  await plain.write("Card0.P1A.Value", byte(200));
+  expect((await server.stop()).code).toBe(0);
+  expect(await written(await connect((await serve(config)).url))).toEqual([...values, 200]);
+});
+
 test("interrupts are kept only on request", async () => {
   const plain = await connect((await serve(configFile([{ model: "24H" }]))).url);
   const seen = await plain.events("Card0", ["4:Sequence"]);

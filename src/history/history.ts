@@ -23,6 +23,8 @@ interface HistoryEvents {
 const FLUSH_MS = 200;
 /** How often the file learns that cards with no changes are still watched. */
 const ALIVE_MS = 700;
+/** Few enough to hold up nothing: making them takes about as long as one write. */
+const EVENTS_MADE_AT_ONCE = 32;
 const RETRY_MS = 1000;
 const READER_IDLE_MS = 60_000;
 /** How long a query waits for the newest changes to be stored, and a stop for the last. */
@@ -46,6 +48,7 @@ export class History extends EventEmitter<HistoryEvents> {
   readonly #writer: Thread<WriteRequest, Outcome>;
   readonly #reader: Thread<ReadRequest, ReadOutcome>;
   readonly #states = new Map<number, CardState>();
+  readonly #unmade: (() => HistoryEvent)[] = [];
   readonly #timer: NodeJS.Timeout;
   readonly #problems: Record<"storing" | "reading", string | undefined> = { storing: undefined, reading: undefined };
   #lastTime: Ticks = 0n;
@@ -71,6 +74,7 @@ export class History extends EventEmitter<HistoryEvents> {
       for (const [card, state] of this.#states) this.#record(card, ticksOf(time), state);
     });
     this.#timer = setInterval(() => {
+      this.#makeEvents();
       this.#report();
       if (performance.now() >= this.#retryAtMs) void this.#flush();
     }, FLUSH_MS).unref();
@@ -96,6 +100,20 @@ export class History extends EventEmitter<HistoryEvents> {
   }
 
   addEvent(event: HistoryEvent): void {
+    this.#makeEvents();
+    this.#keep(event);
+  }
+
+  /** For events that are cheaper to make in a row. Each keeps its place, and is stored and read as soon as any. */
+  addEventSoon(make: () => HistoryEvent): void {
+    if (this.#unmade.push(make) === EVENTS_MADE_AT_ONCE) this.#makeEvents();
+  }
+
+  #makeEvents(): void {
+    for (const make of this.#unmade.splice(0)) this.#keep(make());
+  }
+
+  #keep(event: HistoryEvent): void {
     if (!this.#backlog.addEvent(event)) queueMicrotask(() => this.#report());
     this.#newsDue = this.#backlog.due;
   }
@@ -151,6 +169,7 @@ export class History extends EventEmitter<HistoryEvents> {
   }
 
   async #flushPatiently(): Promise<boolean> {
+    this.#makeEvents();
     if (this.#backlog.stored === this.#backlog.due) return true;
     const done = new AbortController();
     const late = sleep(PATIENCE_MS, false, { signal: done.signal }).catch(() => false);

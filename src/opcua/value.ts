@@ -50,6 +50,7 @@ export class Value {
   #dataValue: DataValue | undefined;
   /** Of a change that the node does not hold yet. */
   #owedTime: Time | undefined;
+  #fetch: (() => void) | undefined;
   readonly #subscribers: { readonly count: number };
   static readonly #owing: Value[] = [];
 
@@ -105,11 +106,18 @@ export class Value {
 
   /** For a value that is not kept up to date: `fetch` is called before each read, and shows it. */
   fetchOnRead(fetch: () => void): void {
+    this.#fetch = fetch;
     const get = (): DataValue => {
       fetch();
       return this.#dataValue ?? new DataValue({ statusCode: StatusCodes.BadWaitingForInitialData });
     };
     this.node.bindVariable({ timestamped_get: get }, true);
+  }
+
+  /** What a client would read, without the stack's checks and copies. */
+  read(): Variant | undefined {
+    this.#fetch?.();
+    return this.#dataValue?.value;
   }
 
   get hasSubscribers(): boolean {

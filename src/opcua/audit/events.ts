@@ -14,7 +14,7 @@ import {
   type VariantOptions,
 } from "node-opcua";
 import type { History } from "../../history/history.ts";
-import { recordAudit } from "../history/recording.ts";
+import { unraisedAudit } from "../history/recording.ts";
 import type { AuditEntry, AuditTrail } from "./trail.ts";
 import { describe } from "./wording.ts";
 
@@ -47,17 +47,15 @@ function tokenFor(by: string, userName: string | undefined): UserIdentityToken {
   return by === "certificate" ? new X509IdentityToken() : new AnonymousIdentityToken();
 }
 
-function eventFor(entry: AuditEntry, addressSpace: AddressSpace): [type: string, sourceName: string, fields: Fields] {
+function particularsOf(entry: AuditEntry): [type: string, sourceName: string, fields: Fields] {
   const statusCodeId = { dataType: DataType.StatusCode, value: entry.status };
   const session = { statusCodeId, sessionId: nodeId(entry.actor.sessionId) };
-  const source = (id: NodeId): Fields => (addressSpace.findNode(id) === null ? {} : { sourceNode: nodeId(id) });
   switch (entry.kind) {
     case "write":
       return [
         "AuditWriteUpdateEventType",
         "Attribute/Write",
         {
-          ...source(entry.nodeId),
           attributeId: { dataType: DataType.UInt32, value: entry.attributeId },
           indexRange: string(entry.indexRange || undefined),
           oldValue: entry.oldValue ?? { dataType: DataType.Null },
@@ -69,7 +67,6 @@ function eventFor(entry: AuditEntry, addressSpace: AddressSpace): [type: string,
         "AuditUpdateMethodEventType",
         "Attribute/Call",
         {
-          ...source(entry.objectId),
           statusCodeId,
           methodId: nodeId(entry.methodId),
           inputArguments: list(DataType.Variant, entry.inputs),
@@ -119,6 +116,26 @@ function eventFor(entry: AuditEntry, addressSpace: AddressSpace): [type: string,
   }
 }
 
+function eventFor(entry: AuditEntry, source: NodeId, applicationUri: string): [type: string, fields: Fields] {
+  const [type, sourceName, particulars] = particularsOf(entry);
+  const time = { dataType: DataType.DateTime, value: entry.time };
+  const fields: Fields = {
+    time,
+    actionTimeStamp: time,
+    localTime: { dataType: DataType.Null },
+    sourceNode: nodeId(source),
+    sourceName: string(sourceName),
+    severity: { dataType: DataType.UInt16, value: entry.status.isGood() ? SEVERITY.done : SEVERITY.refused },
+    message: { dataType: DataType.LocalizedText, value: new LocalizedText({ text: describe(entry) }) },
+    status: { dataType: DataType.Boolean, value: entry.status.isGood() },
+    serverId: string(applicationUri),
+    clientAuditEntryId: string(entry.actor.entryId),
+    clientUserId: string(entry.actor.user),
+    ...particulars,
+  };
+  return [type, fields];
+}
+
 /** Raising an event costs as much as serving a write, so with no subscriber it goes straight to `history`. */
 export function raiseAuditEvents(
   trail: AuditTrail,
@@ -129,24 +146,11 @@ export function raiseAuditEvents(
   const { server } = addressSpace.rootFolder.objects;
   trail.on("entry", (entry) => {
     if (server.isDisposed()) return;
-    const isWatched = server.listenerCount("event") > Number(history !== undefined);
-    if (!isWatched && history === undefined) return;
-    const [type, sourceName, fields] = eventFor(entry, addressSpace);
-    const time = { dataType: DataType.DateTime, value: entry.time };
-    const all: Fields = {
-      time,
-      actionTimeStamp: time,
-      localTime: { dataType: DataType.Null },
-      sourceName: string(sourceName),
-      severity: { dataType: DataType.UInt16, value: entry.status.isGood() ? SEVERITY.done : SEVERITY.refused },
-      message: { dataType: DataType.LocalizedText, value: new LocalizedText({ text: describe(entry) }) },
-      status: { dataType: DataType.Boolean, value: entry.status.isGood() },
-      serverId: string(applicationUri),
-      clientAuditEntryId: string(entry.actor.entryId),
-      clientUserId: string(entry.actor.user),
-      ...fields,
-    };
-    if (isWatched) server.raiseEvent(type, all as RaiseEventData);
-    else if (history !== undefined) recordAudit(addressSpace, history, type, all);
+    const target = entry.kind === "write" ? entry.nodeId : entry.kind === "call" ? entry.objectId : undefined;
+    const source = ((target && addressSpace.findNode(target)) ?? server).nodeId;
+    if (server.listenerCount("event") > Number(history !== undefined)) {
+      const [type, fields] = eventFor(entry, source, applicationUri);
+      server.raiseEvent(type, fields as RaiseEventData);
+    } else history?.addEventSoon(() => unraisedAudit(addressSpace, ...eventFor(entry, source, applicationUri)));
   });
 }

@@ -40,7 +40,7 @@ export function auditServices(
     const before = writes.map(({ nodeId, attributeId }) => {
       const node = attributeId === AttributeIds.Value ? addressSpace.findNode(nodeId) : null;
       const rule = node === null ? undefined : controls.writes.get(node);
-      return { oldValue: rule?.target.node.readValue().value, routine: rule?.routine };
+      return { oldValue: rule?.target.read(), routine: rule?.routine };
     });
     const statuses = await write(context, writes);
     writes.forEach(({ nodeId, attributeId, indexRange, value }, index) => {

@@ -3,7 +3,6 @@ import {
   DataType,
   makeNodeId,
   NodeClass,
-  ObjectIds,
   ObjectTypeIds,
   Variant,
   type AddressSpace,
@@ -15,7 +14,7 @@ import {
   type VariantOptions,
 } from "node-opcua";
 import type { History } from "../../history/history.ts";
-import type { EventKind } from "../../history/model.ts";
+import type { EventKind, HistoryEvent } from "../../history/model.ts";
 import { passedOver } from "../events.ts";
 import { declared, mustFind } from "../instance.ts";
 import { NAMESPACE } from "../namespaces.ts";
@@ -24,8 +23,8 @@ import { fieldsOfEvent, fieldsOfOptions } from "../stack/eventData.ts";
 import { CONDITION_ID, encodeFields, type Fields } from "./fields.ts";
 import { ticksOfDate } from "./pages.ts";
 
-function keep(history: History, kind: EventKind, type: string, fields: Fields): void {
-  history.addEvent({
+function eventOf(kind: EventKind, type: string, fields: Fields): HistoryEvent {
+  return {
     kind,
     time: ticksOfDate(fields.get("Time")?.value as Date),
     type,
@@ -33,22 +32,20 @@ function keep(history: History, kind: EventKind, type: string, fields: Fields): 
     severity: (fields.get("Severity")?.value as number | undefined) ?? 0,
     message: (fields.get("Message")?.value as LocalizedText | undefined)?.text ?? "",
     fields: encodeFields(fields),
-  });
+  };
 }
 
-/** Stores an audit event without raising it. `given` is as for raiseEvent, and gets the fields that it would add. */
-export function recordAudit(
+/** An audit event as if it had been raised. `given` is as for raiseEvent, and gets the fields that it would add. */
+export function unraisedAudit(
   addressSpace: AddressSpace,
-  history: History,
   type: string,
   given: Record<string, VariantOptions>,
-): void {
+): HistoryEvent {
   const nodeId = (id: number): VariantOptions => ({ dataType: DataType.NodeId, value: makeNodeId(id) });
   given.eventId = addressSpace.generateEventId();
   given.eventType = nodeId(ObjectTypeIds[type as keyof typeof ObjectTypeIds]);
-  if (!("sourceNode" in given)) given.sourceNode = nodeId(ObjectIds.Server);
-  given.receiveTime = { dataType: DataType.DateTime, value: new Date() };
-  keep(history, "audit", type, fieldsOfOptions(given));
+  given.receiveTime = given.time ?? {};
+  return eventOf("audit", type, fieldsOfOptions(given));
 }
 
 export function recordEvents(addressSpace: AddressSpace, history: History): void {
@@ -70,6 +67,7 @@ export function recordEvents(addressSpace: AddressSpace, history: History): void
     const fields = fieldsOfEvent(event);
     const isCondition = origin.nodeClass === NodeClass.Object;
     if (isCondition) fields.set(CONDITION_ID, new Variant({ dataType: DataType.NodeId, value: origin.nodeId }));
-    keep(history, kind, (isCondition ? (origin as UAObject).typeDefinitionObj : origin).browseName.name ?? "", fields);
+    const type = isCondition ? (origin as UAObject).typeDefinitionObj : origin;
+    history.addEvent(eventOf(kind, type.browseName.name ?? "", fields));
   });
 }
