@@ -1,6 +1,7 @@
-import winston from "winston";
+import type { Logger } from "winston";
+import { printable } from "./printable.ts";
 
-export type Log = winston.Logger;
+export type Log = Logger;
 
 export const LOG_LEVELS = ["error", "warn", "info", "debug"] as const;
 export const LOG_FORMATS = ["text", "json"] as const;
@@ -10,20 +11,14 @@ export interface LogSettings {
   format: (typeof LOG_FORMATS)[number];
 }
 
-/** Keeps text from a client or a file on its own line, and out of the terminal's control. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/gu, (character) =>
-    character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
-
-/** A message says it all. The other fields of an entry repeat it for programs, and appear only in JSON. */
-const text = winston.format.printf(
-  ({ timestamp, level, message }) => `${String(timestamp)} ${level.padEnd(5)} ${printable(String(message))}`,
-);
-
 /** Logs go to standard error, which leaves standard output to a command's result. */
-export function createLog({ level, format }: LogSettings): Log {
+export async function createLog({ level, format }: LogSettings): Promise<Log> {
+  // Most commands keep no log, and need not wait for this.
+  const { default: winston } = await import("winston");
+  // A message says it all. The other fields of an entry repeat it for programs, and appear only in JSON.
+  const text = winston.format.printf(
+    ({ timestamp, level, message }) => `${String(timestamp)} ${level.padEnd(5)} ${printable(String(message))}`,
+  );
   return winston.createLogger({
     level,
     format: winston.format.combine(winston.format.timestamp(), format === "json" ? winston.format.json() : text),

@@ -55,7 +55,7 @@ async function run(
 
 export async function serve(args: ServeArguments): Promise<number> {
   const config = configFor(args);
-  const log = createLog({ level: args.logLevel, format: args.logFormat });
+  const log = await createLog({ level: args.logLevel, format: args.logFormat });
   const report = (error: unknown): number => {
     log.error(
       error instanceof Failure

@@ -1,7 +1,7 @@
 /** Values as people type and read them. */
 import { DataType, VariantArrayType, type DataValue, type Variant } from "node-opcua";
 import { Mistake } from "../failure.ts";
-import { printable } from "../log.ts";
+import { printable } from "../printable.ts";
 import { plainOf, variantOf } from "../opcua/value.ts";
 import type { Variable } from "./names.ts";
 

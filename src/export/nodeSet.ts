@@ -12,7 +12,7 @@ export async function nodeSet({ scan, cards, history }: Config): Promise<string>
   const dataDir = mkdtempSync(join(tmpdir(), "pcidio-opcua-"));
   try {
     const io = new Io({ ...scan, virtualClock: true }, cards, { dataDir, sysfs: "", standIn: true });
-    const alarms = new Alarms(io, dataDir, createLog({ level: "error", format: "text" }));
+    const alarms = new Alarms(io, dataDir, await createLog({ level: "error", format: "text" }));
     return await instanceNodeSet(io, alarms, history !== undefined, () => io.start()).finally(() => {
       io.close("clean");
       alarms.close();
