@@ -11,9 +11,11 @@ export default {
   roots: [suite === undefined ? "test" : `test/${suite}`],
   testRegex: "\\.test\\.ts$",
   testPathIgnorePatterns: suite === undefined ? APART.map((name) => `/test/${name}/`) : [],
-  extensionsToTreatAsEsm: [".ts"],
-  transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2022", parser: { syntax: "typescript" } } }] },
-  // Tests wait for conditions, so this only bounds a hang on a busy machine.
-  testTimeout: 120_000,
-  maxWorkers: 2,
+  // It loads node-opcua once for each worker, where jest's own runner takes two seconds for each file.
+  // So files share their modules, and must leave none changed. Node itself strips the types.
+  runner: "jest-light-runner/child-process",
+  setupFilesAfterEnv: ["./test/rig/hangs.ts"],
+  transform: {},
+  // On two cores, the third fills the time in which the others wait.
+  maxWorkers: 3,
 };

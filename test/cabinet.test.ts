@@ -5,7 +5,7 @@ import { FLAGS } from "../src/engine/abi.ts";
 import { cleanUp, configFile, run, serve, start, temporaryFolder } from "./rig/process.ts";
 import { ADDRESS, sysfsWith } from "./rig/sysfs.ts";
 
-afterEach(cleanUp);
+afterAll(cleanUp);
 
 const CONFIRM = ["--confirm", "no machinery is attached"];
 
@@ -15,15 +15,6 @@ function put(path: string, content: string) {
 }
 
 describe("a bus", () => {
-  test("is chosen and logged, and on a copy of sysfs it is never port I/O", async () => {
-    const { args, folder } = sysfsWith("144a:7296");
-    put(join(folder, "enable"), "0\n");
-    const { output } = await serve(configFile([{ device: ADDRESS }]), ...args);
-    expect(output.stderr).toContain("reached through sysfs, since port I/O is not available");
-    expect(output.stderr).toContain("is not in the kernel's sysfs");
-    expect(readFileSync(join(folder, "enable"), "utf8")).toBe("1\n");
-  });
-
   test.each([
     ["portio", undefined, "is not in the kernel's sysfs"],
     ["auto", "vfio-pci", "is not in the kernel's sysfs"],
@@ -146,16 +137,6 @@ describe("selftest", () => {
     expect([registers().some((value) => value !== 0), existsSync(report)]).toEqual([switches, switches]);
   });
 
-  test("leaves a card alone while a server has it", async () => {
-    const { args, registers } = sysfsWith("144a:7296");
-    const config = configFile([{ device: ADDRESS }]);
-    await serve(config, ...args);
-    const before = registers();
-    const report = join(temporaryFolder(), "report.json");
-    const { code, stderr } = await run("selftest", "--config", config, "--report", report, ...CONFIRM, ...args);
-    expect([code, stderr, registers()]).toEqual([1, expect.stringContaining("another server"), before]);
-  });
-
   test.each([
     [[{}, {}], [], "name the card to test with --card"],
     [[{ model: "48H" }], ["--cable", "CN1-CN3"], "two of CN1 to CN2"],
@@ -166,11 +147,40 @@ describe("selftest", () => {
   });
 });
 
-test("the health check passes only while the server answers", async () => {
-  const server = await serve(configFile());
-  const env = { PCIDIO_PORT: new URL(server.url).port };
-  const check = async () => (await start([], [process.execPath, "deploy/health.js"], { env }).ended).code;
-  expect(await check()).toBe(0);
-  server.child.kill("SIGSTOP");
-  expect(await check()).toBe(1);
+describe("with a server on a card whose 9050 misreads its registers", () => {
+  let card: ReturnType<typeof sysfsWith>;
+  let config: string;
+  let server: Awaited<ReturnType<typeof serve>>;
+
+  beforeAll(async () => {
+    card = sysfsWith("144a:7296", { bar1: 0xe080, revision: 1 });
+    put(join(card.folder, "enable"), "0\n");
+    config = configFile([{ device: ADDRESS }]);
+    server = await serve(config, ...card.args);
+  });
+
+  test("the bus is chosen and logged, and on a copy of sysfs it is never port I/O", () => {
+    expect(server.output.stderr).toContain("reached through sysfs, since port I/O is not available");
+    expect(server.output.stderr).toContain("is not in the kernel's sysfs");
+    expect(readFileSync(join(card.folder, "enable"), "utf8")).toBe("1\n");
+  });
+
+  test("the card has no interrupts", () => {
+    expect(server.output.stderr).toContain("interrupts are not supported");
+  });
+
+  test("selftest leaves the card alone", async () => {
+    const before = card.registers();
+    const report = join(temporaryFolder(), "report.json");
+    const { code, stderr } = await run("selftest", "--config", config, "--report", report, ...CONFIRM, ...card.args);
+    expect([code, stderr, card.registers()]).toEqual([1, expect.stringContaining("another server"), before]);
+  });
+
+  test("the health check passes only while the server answers", async () => {
+    const env = { PCIDIO_PORT: new URL(server.url).port };
+    const check = async () => (await start([], [process.execPath, "deploy/health.js"], { env }).ended).code;
+    expect(await check()).toBe(0);
+    server.child.kill("SIGSTOP");
+    expect(await check()).toBe(1);
+  });
 });

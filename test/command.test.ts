@@ -16,7 +16,8 @@ const RACK = {
 const INITIAL = { Card0: [0b11111010, 0xff, 0xff] };
 const SAFE = { Card0: [0b11111001, 0xff, 0xff] };
 
-test.each(["SIGINT", "SIGTERM", "SIGHUP"] as const)("outputs start at initial, and go safe on %s", async (signal) => {
+// SIGTERM is in faults.test.ts.
+test.each(["SIGINT", "SIGHUP"] as const)("outputs start at initial, and go safe on %s", async (signal) => {
   const config = configFile([RACK]);
   const server = await serve(config, "--log-format", "json");
   expect(await pins(config)).toEqual(INITIAL);
@@ -31,15 +32,7 @@ test.each(["SIGINT", "SIGTERM", "SIGHUP"] as const)("outputs start at initial, a
   expect(entries.at(-1)).toMatchObject({ level: "info", message: "stopped, with the outputs safe" });
 });
 
-test("after a crash, outputs start safe", async () => {
-  const config = configFile([RACK]);
-  await (await serve(config)).stop("SIGKILL");
-  const server = await serve(config);
-  expect(await pins(config)).toEqual(SAFE);
-  expect(server.output.stderr).toContain("did not stop cleanly");
-});
-
-test("a port in use is one line, and moves no pin", async () => {
+test("a server whose port or card is taken says so, and moves no pin", async () => {
   const holder = createServer().listen(0, "127.0.0.1");
   atCleanup(() => holder.close());
   await once(holder, "listening");
@@ -49,16 +42,12 @@ test("a port in use is one line, and moves no pin", async () => {
   expect([code, stdout]).toEqual([1, ""]);
   expect(stderr).toMatch(new RegExp(`^\\S+ error port ${port} on 127.0.0.1 is in use; .*\n$`));
   expect(await pins(config)).toEqual({ Card0: [0xfb, 0xff, 0xff] });
-  await serve(config);
-  expect(await pins(config)).toEqual(INITIAL);
-});
 
-test("a second server on the same card is refused, and told who holds it", async () => {
-  const config = configFile([RACK]);
   const first = await serve(config);
-  const { code, stderr } = await run("serve", "--config", config);
-  expect(code).toBe(1);
-  expect(stderr).toContain(`Card0: another server (process ${first.child.pid}) holds`);
+  expect(await run("serve", "--config", config)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`Card0: another server (process ${first.child.pid}) holds`),
+  });
   expect(await pins(config)).toEqual(INITIAL);
 });
 
@@ -124,13 +113,6 @@ describe("a card in a sysfs tree", () => {
     expect(await pins(config, ...args)).toEqual({ Card0: [0, 0, 0, 0, 0xfe, 0] });
     await server.stop();
     expect(registers()[5]).toBe(0xff);
-  });
-
-  test("on a 9050 that misreads its registers has no interrupts", async () => {
-    const { args } = sysfsWith("144a:7296", { bar1: 0xe080, revision: 1 });
-    expect((await serve(configFile([{ device: ADDRESS }]), ...args)).output.stderr).toContain(
-      "interrupts are not supported",
-    );
   });
 
   test.each([

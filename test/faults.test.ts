@@ -80,44 +80,53 @@ test("after kill -9 the guardian sets every card safe and goes, and a restart st
   expect(Object.values(await pins(config)).map(([levels]) => levels)).toEqual([SAFE, SAFE]);
   await until(() => !isRunning(guardian));
 
-  const client = await connect((await serve(config)).url);
+  const reborn = await serve(config);
+  const client = await connect(reborn.url);
   expect(p1a(config)).toBe(SAFE);
+  expect(reborn.output.stderr).toContain("did not stop cleanly");
   expect(await client.write("Card0.P1A0", bool(true))).toBe("Good");
 });
 
-test.each(["SIGKILL", "SIGSTOP"] as const)("a guardian that gets %s is replaced", async (signal) => {
+test("a guardian that is killed or stopped is replaced, as is its successor", async () => {
   const config = configFile([RACK]);
   const server = await serve(config);
-  const [first] = childrenOf(server.child.pid!);
-  process.kill(first, signal);
-  await until(() => server.output.stderr.includes("a new one has taken over"));
-  expect([isRunning(first), p1a(config)]).toEqual([false, RUNNING]);
+  for (const signal of ["SIGKILL", "SIGSTOP"]) {
+    const [guardian] = childrenOf(server.child.pid!);
+    server.output.stderr = "";
+    process.kill(guardian, signal);
+    await until(() => server.output.stderr.includes("a new one has taken over"));
+    expect([signal, isRunning(guardian), p1a(config)]).toEqual([signal, false, RUNNING]);
+  }
   await server.stop("SIGKILL");
   expect(p1a(config)).toBe(SAFE);
 });
 
-test.each(["stopped process", "blocked event loop"])(
-  "a %s is set safe, and finds itself tripped when it thaws",
-  async (how) => {
-    const config = configFile([RACK], { guardian: { timeout: "3s" } });
-    const block = join(temporaryFolder(), "block");
+test("a stopped process or a blocked event loop is set safe, and finds itself tripped when it thaws", async () => {
+  const config = configFile([RACK], { guardian: { timeout: "3s" } });
+  const block = join(temporaryFolder(), "block");
+  const server = await sabotaged(config, { BLOCK_WHILE: block });
+  const client = await connect(server.url);
+  for (const signal of ["SIGSTOP", "SIGUSR2"] as const) {
+    expect([signal, p1a(config)]).toEqual([signal, RUNNING]);
+    server.output.stderr = "";
     writeFileSync(block, "");
-    const server = await sabotaged(config, { BLOCK_WHILE: block });
-    server.child.kill(how === "stopped process" ? "SIGSTOP" : "SIGUSR2");
+    server.child.kill(signal);
     await goesSafe(config);
     rmSync(block);
     server.child.kill("SIGCONT");
 
-    const client = await connect(server.url);
+    await until(() => server.output.stderr.includes("Card0 is tripped, since the server was frozen"));
     expect(await client.write("Card0.P1A0", bool(true))).toBe("BadInvalidState");
     expect([await client.read("Card0.Watchdog.Tripped"), p1a(config)]).toEqual([true, SAFE]);
-    expect(server.output.stderr).toContain("Card0 is tripped, since the server was frozen");
-    expect(await client.writeAll(["Card0.Watchdog.Tripped", bool(false)], ["Card0.P1A0", bool(true)])).toEqual([
-      "Good",
-      "Good",
-    ]);
-  },
-);
+    expect(
+      await client.writeAll(
+        ["Card0.Watchdog.Tripped", bool(false)],
+        ["Card0.P1A0", bool(true)],
+        ["Card0.P1A1", bool(false)],
+      ),
+    ).toEqual(["Good", "Good", "Good"]);
+  }
+});
 
 test("as the server's parent, the guardian sets the outputs safe before it ends", async () => {
   // Where this machine allows a PID namespace, the launcher must see to that by itself.

@@ -139,49 +139,68 @@ test.each<[string, string, object]>([
   );
 });
 
-test("an audit event is stored with the same fields whether or not anyone subscribes", async () => {
-  const plain = await connect((await serve(configFile([{ model: "24H", outputs: ["P1A"] }]))).url);
-  const names = [
-    ...["EventType", "SourceNode", "SourceName", "Message", "Severity", "Status", "ServerId", "ClientUserId"],
-    ...["AttributeId", "IndexRange", "OldValue", "NewValue", "MethodId", "InputArguments", "StatusCodeId", "LocalTime"],
-  ];
-  const act = async () => {
-    await plain.write("Card0.Value", bytes([0, 0, 0]));
-    await plain.write("Card0.Nothing", string("x"));
-    await plain.call("Card0.Sim.SetInput", string("P1B0"), bool(false));
-  };
-  await act();
-  await plain.events(SERVER, ["EventId"]);
-  await act();
-  const { startTime, endTime } = raw();
-  const details = new ReadEventDetails({ startTime, endTime, filter: constructEventFilter(names) });
-  const [{ historyData }] = (
-    await send(plain, new HistoryReadRequest({ nodesToRead: [{ nodeId: SERVER }], historyReadDetails: details }))
-  ).results;
-  const events = historyData.events.slice(-6).map(({ eventFields }: any) => eventFields.map(String));
-  expect(events[0][3]).toContain("write Card0.Value");
-  expect(events.slice(0, 3)).toEqual(events.slice(3));
-});
+describe("on a server with the default settings", () => {
+  let config: string;
+  let server: Awaited<ReturnType<typeof serve>>;
+  let plain: Client;
 
-test("with no subscriber, each write is in history at once, in its order, and outlives a stop", async () => {
-  const config = configFile([{ model: "24H", outputs: ["P1A"] }]);
-  const server = await serve(config);
-  const plain = await connect(server.url);
-  const written = async (by: Client) =>
-    (await stored(SERVER, {}, by)).filter((each) => each.SourceName === "Attribute/Write").map((each) => each.NewValue);
-  const values = Array.from({ length: 70 }, (_, index) => index + 1);
-  for (const value of values) await plain.write("Card0.P1A.Value", byte(value));
-  expect(await written(plain)).toEqual(values);
-  await plain.write("Card0.P1A.Value", byte(200));
-  expect((await server.stop()).code).toBe(0);
-  expect(await written(await connect((await serve(config)).url))).toEqual([...values, 200]);
-});
+  beforeAll(async () => {
+    config = configFile([{ model: "24H", outputs: ["P1A"] }]);
+    server = await serve(config);
+    plain = await connect(server.url);
+  });
 
-test("interrupts are kept only on request", async () => {
-  const plain = await connect((await serve(configFile([{ model: "24H" }]))).url);
-  const seen = await plain.events("Card0", ["4:Sequence"]);
-  await plain.call("Card0.Interrupts.SetControl", byte(1));
-  await plain.call("Card0.Sim.Pulse", string("P1C0"), uint32(1), uint32(5000), uint32(5000));
-  await until(() => seen.length > 0);
-  expect(await stored("Card0", {}, plain)).toEqual([]);
+  test("with no subscriber, each write is in history at once, in its order, and outlives a stop", async () => {
+    const written = async (by: Client) =>
+      (await stored(SERVER, {}, by))
+        .filter((each) => each.SourceName === "Attribute/Write")
+        .map((each) => each.NewValue);
+    const values = Array.from({ length: 70 }, (_, index) => index + 1);
+    for (const value of values) await plain.write("Card0.P1A.Value", byte(value));
+    expect(await written(plain)).toEqual(values);
+    await plain.write("Card0.P1A.Value", byte(200));
+    expect((await server.stop()).code).toBe(0);
+    plain = await connect((await serve(config)).url);
+    expect(await written(plain)).toEqual([...values, 200]);
+  });
+
+  test("an audit event is stored with the same fields whether or not anyone subscribes", async () => {
+    const names = [
+      ...["EventType", "SourceNode", "SourceName", "Message", "Severity", "Status", "ServerId", "ClientUserId"],
+      ...[
+        "AttributeId",
+        "IndexRange",
+        "OldValue",
+        "NewValue",
+        "MethodId",
+        "InputArguments",
+        "StatusCodeId",
+        "LocalTime",
+      ],
+    ];
+    const act = async () => {
+      await plain.write("Card0.Value", bytes([0, 0, 0]));
+      await plain.write("Card0.Nothing", string("x"));
+      await plain.call("Card0.Sim.SetInput", string("P1B0"), bool(false));
+    };
+    await act();
+    await plain.events(SERVER, ["EventId"]);
+    await act();
+    const { startTime, endTime } = raw();
+    const details = new ReadEventDetails({ startTime, endTime, filter: constructEventFilter(names) });
+    const [{ historyData }] = (
+      await send(plain, new HistoryReadRequest({ nodesToRead: [{ nodeId: SERVER }], historyReadDetails: details }))
+    ).results;
+    const events = historyData.events.slice(-6).map(({ eventFields }: any) => eventFields.map(String));
+    expect(events[0][3]).toContain("write Card0.Value");
+    expect(events.slice(0, 3)).toEqual(events.slice(3));
+  });
+
+  test("interrupts are kept only on request", async () => {
+    const seen = await plain.events("Card0", ["4:Sequence"]);
+    await plain.call("Card0.Interrupts.SetControl", byte(1));
+    await plain.call("Card0.Sim.Pulse", string("P1C0"), uint32(1), uint32(5000), uint32(5000));
+    await until(() => seen.length > 0);
+    expect(await stored("Card0", {}, plain)).toEqual([]);
+  });
 });

@@ -63,17 +63,17 @@ test("the lock ends with its session", async () => {
 });
 
 test("only the holder's activity puts off the lock's end", () => {
-  import.meta.jest.useFakeTimers();
+  jest.useFakeTimers();
   try {
     const [lock, owner] = [new Lock(10_000), {}];
     lock.take({ owner, client: "", user: "" });
-    import.meta.jest.advanceTimersByTime(9000);
+    jest.advanceTimersByTime(9000);
     expect(lock.admits(owner)).toBe(true);
-    import.meta.jest.advanceTimersByTime(9999);
+    jest.advanceTimersByTime(9999);
     expect([lock.admits({}), lock.remainingMs]).toEqual([false, 1]);
-    import.meta.jest.advanceTimersByTime(1);
+    jest.advanceTimersByTime(1);
     expect(lock.admits({})).toBe(true);
   } finally {
-    import.meta.jest.useRealTimers();
+    jest.useRealTimers();
   }
 });

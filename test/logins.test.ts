@@ -185,7 +185,7 @@ test("a damaged user file ends no session, lets nobody in, and is not overwritte
 
 describe("the user command", () => {
   test("keeps every change made at once, and gives new files to the folder's owner", async () => {
-    const other = configFile();
+    const other = configFile([{}], { security: {} });
     // Only root can give a folder away. For anyone else, the owner is who runs the test.
     if (process.getuid!() === 0) chownSync(dirname(other), 1234, 1234);
     const adding = ["c", "a", "b"].map((name) => addUser(other, name, "observer", PASSWORD));

@@ -1,6 +1,5 @@
 /** What programs and users rely on. `UPDATE_INTERFACE=1 npm test` may add a line to a list; none may change or go. */
 import { readFileSync, writeFileSync } from "node:fs";
-import { jest } from "@jest/globals";
 import { runCommand } from "../src/cli/commands.ts";
 import { routesFor } from "../src/web/routes.ts";
 

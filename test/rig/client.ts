@@ -8,14 +8,16 @@ import {
   DataType,
   OPCUACertificateManager,
   OPCUAClient,
+  setErrorLogger,
   setWarningLogger,
   TimestampsToReturn,
   VariantArrayType,
   type DataValue,
 } from "node-opcua";
+import { lendKey } from "./key.ts";
 import { atCleanup, temporaryFolder, until } from "./process.ts";
 
-setWarningLogger(() => undefined);
+for (const setLogger of [setWarningLogger, setErrorLogger]) setLogger(() => undefined);
 
 export const nodeId = (id: string) => (/^(ns|i)=/.test(id) ? id : `ns=2;s=${id}`);
 
@@ -39,9 +41,10 @@ export function plain({ dataType, arrayType, value }: any) {
 export const microseconds = (value: DataValue) =>
   value.sourceTimestamp!.getTime() * 1000 + value.sourcePicoseconds / 1e6;
 
-/** A client's certificate. Making a key is slow, so several connections may share one. */
+/** A client's certificate, which several connections may share. */
 export async function identity() {
   const rootFolder = temporaryFolder();
+  lendKey(rootFolder);
   const store = new OPCUACertificateManager({
     rootFolder,
     automaticallyAcceptUnknownCertificate: true,

@@ -1,11 +1,12 @@
 /** Runs the built command as a user does. The benchmark shares this file, so it knows nothing of jest. */
-import { spawn } from "node:child_process";
+import { spawn, type ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
+import { lendKey } from "./key.ts";
 
 export const COMMAND = resolve("bin/pcidio-opcua.js");
 
@@ -43,6 +44,8 @@ const PATIENT = { timeout: "2min" };
 /** A file that serves `cards` on a free loopback port, open to all. A card is a simulated 96H unless it says otherwise. */
 export function configFile(cards: object[] = [{}], rest: object = {}, folder = temporaryFolder()) {
   const path = join(folder, "plant.yaml");
+  // A test of security gets the key that the server makes.
+  if (!("security" in rest)) lendKey(join(folder, "certs"));
   const filled = cards.map((card) => ({ model: "96H", device: "simulated", ...card }));
   writeFileSync(
     path,
@@ -51,8 +54,13 @@ export function configFile(cards: object[] = [{}], rest: object = {}, folder = t
   return path;
 }
 
+/** Not even a crash of this process leaves one behind. */
+const children = new Set<ChildProcess>();
+process.on("exit", () => children.forEach((child) => child.kill("SIGKILL")));
+
 export function start(args: string[], program = [process.execPath, COMMAND], options = {}) {
   const child = spawn(program[0], [...program.slice(1), ...args], { stdio: ["pipe", "pipe", "pipe"], ...options });
+  children.add(child.once("close", () => children.delete(child)));
   const output = { stdout: "", stderr: "" };
   child.stdout.on("data", (chunk) => (output.stdout += chunk));
   child.stderr.on("data", (chunk) => (output.stderr += chunk));
