@@ -125,6 +125,24 @@ test("a damaged file raises the alarm and is kept, and history goes on", async (
   expect((await storedEvents(client, "Engine", ["Message"]))[0].Message.text).toContain(kept);
 });
 
+test("every thread but the main one and the scan runs under SCHED_BATCH, also one that starts late", async () => {
+  const server = await serve(configFile([{ model: "24H" }], { scan: { priority: 0 } }));
+  // That starts the reading thread.
+  await story(await connect(server.url), "Card0.P1A0");
+  const tasks = `/proc/${server.child.pid}/task`;
+  const [SCHED_OTHER, SCHED_BATCH] = ["0", "3"];
+  const threads = readdirSync(tasks).map((id) => {
+    const [, name, fields] = /\((.*)\) (.*)/.exec(readFileSync(`${tasks}/${id}/stat`, "utf8"))!;
+    // Field 41 in proc_pid_stat(5).
+    return { name: Number(id) === server.child.pid ? "main" : name, policy: fields.split(" ")[41 - 3] };
+  });
+  expect(threads.length).toBeGreaterThan(4);
+  expect(threads.filter(({ policy }) => policy !== SCHED_BATCH)).toEqual([
+    { name: "main", policy: SCHED_OTHER },
+    { name: "pcidio-scan", policy: SCHED_OTHER },
+  ]);
+});
+
 test("changes that the server fell too far behind to get read as lost, up to the state that follows", async () => {
   const { scan, cards, dataDir, history: settings } = loadConfig(configFile([{ model: "24H" }]));
   const io = new Io({ ...scan, virtualClock: true }, cards, { dataDir, sysfs: "" });

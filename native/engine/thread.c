@@ -1,5 +1,6 @@
 /* The scan thread: its scheduling, its memory and its sleep. */
 #include "engine/engine.h"
+#include "platform/background.h"
 #include "platform/error.h"
 
 #include <errno.h>
@@ -38,7 +39,7 @@ static int take_cpu(int cpu)
 static void ask_for_real_time(struct pcidio_engine *engine)
 {
     const struct pcidio_engine_config *config = &engine->config;
-    pthread_setname_np(pthread_self(), "pcidio-scan");
+    pthread_setname_np(pthread_self(), SCAN_THREAD_NAME);
     if (config->cpu >= 0)
         engine->scheduling.cpu_errno = take_cpu(config->cpu);
     if (config->lock_memory)

@@ -337,6 +337,9 @@ PCIDIO_API uint32_t pcidio_selftest(const struct pcidio_card_config *config, con
 /* Sends one datagram to a socket named as in systemd's NOTIFY_SOCKET. Never waits. Gives 0 or an errno. */
 PCIDIO_API int pcidio_notify(const char *socket_name, const char *message);
 
+/* Keeps the process's other threads, but for the scan, from taking the caller's core when they wake. */
+PCIDIO_API void pcidio_put_others_behind(void);
+
 /* ---- The engine ---- */
 
 struct pcidio_engine_config {

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { startApplication } from "../application.ts";
 import { loadConfig, type Config } from "../config/config.ts";
+import { native } from "../engine/library.ts";
 import { Failure, Mistake } from "../failure.ts";
 import { createLog, type Log, type LogSettings } from "../log.ts";
 import { animate, demonstrationConfig } from "./demonstration.ts";
@@ -42,6 +43,9 @@ async function run(
     log,
   );
   if (application === undefined) return;
+  // A new thread starts as an equal of this one.
+  native.putOthersBehind();
+  process.on("worker", () => native.putOthersBehind());
   if (isDemonstration) await animate(application.io);
   // The stack has the console, which now leads to the log.
   process.stdout.write(`${application.url}\n`);

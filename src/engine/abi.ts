@@ -180,7 +180,7 @@ export const STRUCTS = {
 
 type StructName = keyof typeof STRUCTS;
 
-/** Anonymous, since koffi's names are global to the process and a test runner loads this file many times. */
+/** Anonymous, since koffi's names are global to the process, which may load this file twice. */
 export const TYPES = Object.fromEntries(
   Object.entries(STRUCTS).map(([name, fields]) => [name, koffi.struct(fields)]),
 ) as Record<StructName, TypeObject>;

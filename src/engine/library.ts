@@ -15,6 +15,7 @@ interface Functions {
   readPins(config: object, pins: Uint8Array, error: NativeError): boolean;
   selftest(config: object, plan: object, findings: Buffer, error: NativeError): number;
   notify(socket: string, message: string): number;
+  putOthersBehind(): void;
   create(config: object, error: NativeError): Handle | null;
   addCard(engine: Handle, config: object, info: object, error: NativeError): boolean;
   restoreLine(engine: Handle, card: number, line: number, figures: Buffer): void;
@@ -60,6 +61,7 @@ export const native = {
     error,
   ]),
   notify: library.func("pcidio_notify", "int", ["const char *", "const char *"]),
+  putOthersBehind: library.func("pcidio_put_others_behind", "void", []),
   create: library.func("pcidio_create", engine, [to(TYPES.engine_config), error]),
   addCard: library.func("pcidio_add_card", "bool", [engine, to(TYPES.card_config), out(TYPES.card_info), error]),
   restoreLine: library.func("pcidio_restore_line", "void", [engine, "uint32_t", "uint32_t", "void *"]),

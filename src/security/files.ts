@@ -58,8 +58,8 @@ export function stampOf(paths: string[]): string {
   return paths
     .map((path) => {
       try {
-        const { ino, ctimeMs, size } = statSync(path);
-        return `${path} ${ino} ${ctimeMs} ${size}`;
+        const stats = statSync(path, { throwIfNoEntry: false });
+        return stats === undefined ? path : `${path} ${stats.ino} ${stats.ctimeMs} ${stats.size}`;
       } catch {
         return path;
       }

@@ -1,0 +1,40 @@
+/*
+ * Node's compiler, its collector and the history each have threads. Linux tends to wake one on the core of the thread
+ * that woke it, and then lets it go first, for milliseconds, in the middle of delivering an edge. SCHED_BATCH takes
+ * only that away. A lower priority would also starve them on a busy machine, and the main thread waits for some.
+ */
+#include "platform/background.h"
+#include "pcidio.h"
+
+#include <dirent.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* One that has just ended counts as the scan, and is left alone. */
+static bool is_scan(pid_t thread)
+{
+    char path[64], name[32] = SCAN_THREAD_NAME "\n";
+    snprintf(path, sizeof path, "/proc/self/task/%d/comm", (int)thread);
+    FILE *file = fopen(path, "re");
+    if (file != NULL) {
+        (void)!fgets(name, sizeof name, file);
+        fclose(file);
+    }
+    return strcmp(name, SCAN_THREAD_NAME "\n") == 0;
+}
+
+void pcidio_put_others_behind(void)
+{
+    DIR *threads = opendir("/proc/self/task");
+    if (threads == NULL)
+        return;
+    for (const struct dirent *entry; (entry = readdir(threads)) != NULL;) {
+        pid_t thread = (pid_t)atoi(entry->d_name);
+        if (thread > 0 && thread != gettid() && sched_getscheduler(thread) == SCHED_OTHER && !is_scan(thread))
+            sched_setscheduler(thread, SCHED_BATCH, &(struct sched_param){0});
+    }
+    closedir(threads);
+}
