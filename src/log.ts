@@ -11,6 +11,18 @@ export interface LogSettings {
   format: (typeof LOG_FORMATS)[number];
 }
 
+/** Where a winston format leaves the finished line. */
+const LINE = Symbol.for("message");
+
+let last = { ms: 0, text: "" };
+
+/** Each write of a client is a line of the log, so several may share a millisecond. */
+function timestamp(): string {
+  const ms = Date.now();
+  if (ms !== last.ms) last = { ms, text: new Date(ms).toISOString() };
+  return last.text;
+}
+
 /** Logs go to standard error, which leaves standard output to a command's result. */
 export async function createLog({ level, format }: LogSettings): Promise<Log> {
   // Most commands keep no log, and need not wait for this.
@@ -19,9 +31,19 @@ export async function createLog({ level, format }: LogSettings): Promise<Log> {
   const text = winston.format.printf(
     ({ timestamp, level, message }) => `${String(timestamp)} ${level.padEnd(5)} ${printable(String(message))}`,
   );
+  // Its own way of writing adds a pass of the event loop to each line.
+  const transport = new winston.transports.Console({
+    log(entry: Record<typeof LINE, string>, done) {
+      process.stderr.write(`${entry[LINE]}\n`);
+      done();
+    },
+  });
   return winston.createLogger({
     level,
-    format: winston.format.combine(winston.format.timestamp(), format === "json" ? winston.format.json() : text),
-    transports: [new winston.transports.Stream({ stream: process.stderr })],
+    format: winston.format.combine(
+      winston.format.timestamp({ format: timestamp }),
+      format === "json" ? winston.format.json() : text,
+    ),
+    transports: [transport],
   });
 }

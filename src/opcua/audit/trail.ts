@@ -76,7 +76,7 @@ export class AuditTrail extends EventEmitter<{ entry: [AuditEntry] }> {
   #deliver(mayWait = MAX_WAITING): void {
     for (let entry = this.#waiting.shift(); entry !== undefined; entry = this.#waiting.shift()) {
       this.emit("entry", entry);
-      if (this.#waiting.length <= mayWait && !hasTimeLeft()) break;
+      if (this.#waiting.length === 0 || (this.#waiting.length <= mayWait && !hasTimeLeft())) break;
     }
     if (this.#waiting.length > 0) setImmediate(() => this.#deliver());
   }
