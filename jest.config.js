@@ -14,7 +14,7 @@ export default {
   // It loads node-opcua once for each worker, where jest's own runner takes two seconds for each file.
   // So files share their modules, and must leave none changed. Node itself strips the types.
   runner: "jest-light-runner/child-process",
-  setupFilesAfterEnv: ["./test/rig/hangs.ts"],
+  setupFilesAfterEnv: ["./test/rig/timeouts.ts"],
   transform: {},
   // On two cores, the third fills the time in which the others wait.
   maxWorkers: 3,

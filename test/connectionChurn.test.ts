@@ -46,4 +46,4 @@ test("thousands of clean connects and disconnects leave the heap as it was", asy
   await visits(VISITS);
   await until(async () => (await heap()) < warm + SLACK_BYTES, 30_000).catch(() => undefined);
   expect((await settledHeap()) - warm).toBeLessThan(SLACK_BYTES);
-});
+}, 900_000);

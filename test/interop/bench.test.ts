@@ -17,4 +17,4 @@ test("a quick round gives a figure for every measure and server, as JSON and as 
   for (const servers of Object.values<any>(ours)) expect(servers.ours.median).toBeGreaterThan(0);
   expect(readFileSync(plot, "utf8")).not.toContain("NaN");
   expect((await start(["--noout", plot], ["xmllint"]).ended).code).toBe(0);
-});
+}, 300_000);

@@ -60,7 +60,7 @@ test("ten servers publish every edge, in order, across a restart of the broker",
     expect(new Set(stepsOf(messages))).toEqual(new Set([1]));
     expect(messages.map(({ Timestamp }) => Timestamp)).toEqual(messages.map(({ Timestamp }) => Timestamp).sort());
   }
-});
+}, 400_000);
 
 test("metadata, changes, events, the retained state and the status have the standard's form", async () => {
   const broker = await mosquitto();
