@@ -4,6 +4,7 @@
 
 #include "engine/card.h"
 #include "engine/lateness.h"
+#include "engine/sleep.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -27,15 +28,13 @@ struct pcidio_engine {
     struct pcidio_scheduling scheduling;
     atomic_bool stopping;
     atomic_bool thread_came_round;
-    int command_fd;
+    struct sleep sleep;
     struct ring operation_ring;
     struct pcidio_operation operations[PCIDIO_MAX_OPERATIONS];
     struct recorder recorder;
 
     /* The scan thread's. */
-    int timer_fd;
     int64_t deadline_ns;
-    int64_t armed_ns;
     int64_t statistics_due_ns;
     uint64_t scans;
     uint64_t overruns;

@@ -1,16 +1,13 @@
-/* The scan thread: its scheduling, its memory and its sleep. */
+/* The scan thread: its scheduling, its memory and its life. */
 #include "engine/engine.h"
 #include "platform/background.h"
 #include "platform/error.h"
 
 #include <errno.h>
-#include <poll.h>
 #include <sched.h>
 #include <signal.h>
-#include <sys/eventfd.h>
 #include <sys/mman.h>
-#include <sys/timerfd.h>
-#include <unistd.h>
+#include <sys/prctl.h>
 
 enum { LOCKED_STACK_SIZE = 32 * 1024 };
 
@@ -40,6 +37,8 @@ static void ask_for_real_time(struct pcidio_engine *engine)
 {
     const struct pcidio_engine_config *config = &engine->config;
     pthread_setname_np(pthread_self(), SCAN_THREAD_NAME);
+    /* Without real-time priority, the kernel would add up to 50 us to each timeout. */
+    prctl(PR_SET_TIMERSLACK, 1UL);
     if (config->cpu >= 0)
         engine->scheduling.cpu_errno = take_cpu(config->cpu);
     if (config->lock_memory)
@@ -47,31 +46,6 @@ static void ask_for_real_time(struct pcidio_engine *engine)
     if (config->priority > 0)
         engine->scheduling.priority_errno = pthread_setschedparam(
             pthread_self(), SCHED_FIFO, &(struct sched_param){.sched_priority = config->priority});
-}
-
-static void sleep_until_needed(struct pcidio_engine *engine)
-{
-    /* Setting the timer also takes back its last expiry, so it is never read. */
-    if (engine->armed_ns != engine->deadline_ns) {
-        engine->armed_ns = engine->deadline_ns;
-        struct itimerspec when = {.it_value = {engine->deadline_ns / NS_PER_S, engine->deadline_ns % NS_PER_S}};
-        timerfd_settime(engine->timer_fd, TFD_TIMER_ABSTIME, &when, NULL);
-    }
-    enum { COMMANDS, TIMER, FIRST_CARD };
-    struct pollfd fds[FIRST_CARD + PCIDIO_MAX_CARDS] = {
-        [COMMANDS] = {.fd = engine->command_fd, .events = POLLIN},
-        [TIMER] = {.fd = engine->timer_fd, .events = POLLIN},
-    };
-    for (unsigned index = 0; index < engine->card_count; index++)
-        fds[FIRST_CARD + index] = (struct pollfd){.fd = interrupt_line_fd(engine->cards[index].bus), .events = POLLIN};
-    if (poll(fds, FIRST_CARD + (nfds_t)engine->card_count, -1) <= 0)
-        return;
-    eventfd_t count;
-    if (fds[COMMANDS].revents)
-        eventfd_read(engine->command_fd, &count);
-    for (unsigned index = 0; index < engine->card_count; index++)
-        if (fds[FIRST_CARD + index].revents && eventfd_read(fds[FIRST_CARD + index].fd, &count) == 0)
-            interrupt_line_raise(&engine->cards[index].line);
 }
 
 static void *run(void *argument)
@@ -93,18 +67,13 @@ static void *run(void *argument)
 static void release(struct pcidio_engine *engine)
 {
     sem_destroy(&engine->started);
-    if (engine->command_fd >= 0)
-        close(engine->command_fd);
-    if (engine->timer_fd >= 0)
-        close(engine->timer_fd);
+    sleep_close(&engine->sleep);
 }
 
 bool thread_start(struct pcidio_engine *engine, struct pcidio_error *error)
 {
     sem_init(&engine->started, 0, 0);
-    engine->command_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    engine->timer_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
-    if (engine->command_fd >= 0 && engine->timer_fd >= 0) {
+    if (sleep_open(engine)) {
         /* Signals are for the host's threads. */
         sigset_t all, callers;
         sigfillset(&all);
@@ -125,7 +94,7 @@ bool thread_start(struct pcidio_engine *engine, struct pcidio_error *error)
 
 void thread_wake(struct pcidio_engine *engine)
 {
-    eventfd_write(engine->command_fd, 1);
+    sleep_wake(&engine->sleep);
 }
 
 void thread_stop(struct pcidio_engine *engine)

@@ -11,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* One that has just ended counts as the scan, and is left alone. */
@@ -33,7 +34,8 @@ void pcidio_put_others_behind(void)
         return;
     for (const struct dirent *entry; (entry = readdir(threads)) != NULL;) {
         pid_t thread = (pid_t)atoi(entry->d_name);
-        if (thread > 0 && thread != gettid() && sched_getscheduler(thread) == SCHED_OTHER && !is_scan(thread))
+        if (thread > 0 && thread != syscall(SYS_gettid) && sched_getscheduler(thread) == SCHED_OTHER &&
+            !is_scan(thread))
             sched_setscheduler(thread, SCHED_BATCH, &(struct sched_param){0});
     }
     closedir(threads);

@@ -1,7 +1,10 @@
 #include "test/rig.h"
 
 #include <poll.h>
+#include <sched.h>
 #include <string.h>
+#include <sys/eventfd.h>
+#include <time.h>
 #include <unistd.h>
 
 static struct rig rig;
@@ -165,4 +168,35 @@ TEST(the_thread_serves_twelve_cards_and_each_result_follows_its_change)
     close(wake.fd);
     CHECK_EQUAL(pcidio_stop(engine, true), 0);
     pcidio_destroy(engine);
+}
+
+TEST(each_command_and_the_stop_wake_the_thread_from_either_kind_of_sleep)
+{
+    for (int has_line = 0; has_line < 2; has_line++) {
+        struct pcidio_error error;
+        struct pcidio_engine *engine =
+            pcidio_create(&(struct pcidio_engine_config){.period_ns = 3600 * NS_PER_S, .cpu = -1}, &error);
+        struct pcidio_card_config config = {.model = MODEL_96H};
+        CHECK(pcidio_add_card(engine, &config, &(struct pcidio_card_info){0}, &error));
+        /* A line that is never raised. */
+        int line = engine->cards[0].bus->interrupt_fd = eventfd(0, EFD_CLOEXEC);
+        if (has_line)
+            engine->cards[0].bus->features |= PCIDIO_FEATURE_INTERRUPT_LINE;
+        CHECK(pcidio_start(engine, &(struct pcidio_scheduling){0}, &error));
+        CHECK_EQUAL(engine->sleep.polls, has_line);
+        /* Each follows the last result at once, so many arrive while the thread is on its way to sleep. */
+        for (unsigned round = 0; round < 2000; round++) {
+            struct pcidio_operation operation = write_operation(P2B, 0xFF, (uint8_t)round);
+            CHECK_EQUAL(pcidio_submit(engine, &operation, 1), PCIDIO_STATUS_DONE);
+            for (time_t end = time(NULL) + 60; engine->results_awaited > 0;) {
+                CHECK(time(NULL) < end);
+                if (pcidio_drain(engine, &(struct pcidio_record){0}, 1) == 0)
+                    sched_yield();
+            }
+        }
+        CHECK_EQUAL(pcidio_stop(engine, true), 0);
+        CHECK_EQUAL(engine->scans, 0);
+        pcidio_destroy(engine);
+        close(line);
+    }
 }
