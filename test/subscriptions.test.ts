@@ -1,11 +1,25 @@
-import { AttributeIds, TimestampsToReturn } from "node-opcua";
-import { bool, connect, microseconds, string, strings, uint32, type Client } from "./rig/client.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import {
+  AttributeIds,
+  CallRequest,
+  constructEventFilter,
+  CreateMonitoredItemsRequest,
+  CreateSubscriptionRequest,
+  MonitoringMode,
+  PublishRequest,
+  SetMonitoringModeRequest,
+  TimestampsToReturn,
+} from "node-opcua";
+import { bool, connect, microseconds, nodeId, string, strings, uint32, type Client } from "./rig/client.ts";
 import { cleanUp, configFile, serve, until } from "./rig/process.ts";
+import { itemFor, send } from "./rig/requests.ts";
 
+let server: Awaited<ReturnType<typeof serve>>;
 let client: Client;
 
 beforeAll(async () => {
-  client = await connect((await serve(configFile())).url);
+  server = await serve(configFile([{}, { model: "24H", lines: { P1B0: { alarm: { message: "Door open" } } } }]));
+  client = await connect(server.url);
 });
 afterAll(cleanUp);
 
@@ -102,4 +116,64 @@ test("the engine shows its scans and what the kernel granted", async () => {
     ["SCHED_OTHER", 0],
   ]).toContainEqual([await client.read("Engine.Scheduling"), await client.read("Engine.Priority")]);
   expect(await client.read("Engine.LatenessMax")).toBeGreaterThanOrEqual(await client.read("Engine.LatenessP50"));
+});
+
+describe("an item watches from the moment of its answer", () => {
+  const setDoor = (open: boolean) =>
+    new CallRequest({
+      methodsToCall: [
+        {
+          objectId: nodeId("Card1.Sim"),
+          methodId: nodeId("Card1.Sim.SetInput"),
+          inputArguments: [string("P1B0"), bool(open)],
+        },
+      ],
+    });
+
+  test.each(["made", "enabled"])("when it is %s, and the next request makes an edge", async (how) => {
+    const own = await connect(server.url);
+    await send(own, setDoor(false));
+    await until(async () => (await own.read("Card1.P1B0")) === false);
+    const { subscriptionId } = await send(
+      own,
+      new CreateSubscriptionRequest({
+        requestedPublishingInterval: 5,
+        requestedMaxKeepAliveCount: 2,
+        requestedLifetimeCount: 100_000,
+        publishingEnabled: true,
+      }),
+    );
+    const filter = constructEventFilter(["Message"]);
+    const itemsToCreate = [
+      itemFor("Card1.P1B0", { queueSize: 9 }),
+      itemFor("Card1", { queueSize: 9, filter }, AttributeIds.EventNotifier),
+    ].map((item) => (how === "made" ? item : { ...item, monitoringMode: MonitoringMode.Disabled }));
+    let begin: object = new CreateMonitoredItemsRequest({ subscriptionId, itemsToCreate });
+    if (how === "enabled") {
+      const monitoredItemIds = (await send(own, begin)).results.map((each: any) => each.monitoredItemId);
+      begin = new SetMonitoringModeRequest({
+        subscriptionId,
+        monitoredItemIds,
+        monitoringMode: MonitoringMode.Reporting,
+      });
+    }
+
+    // So the server finds both in one pass of its event loop, as it does on a busy machine.
+    server.child.kill("SIGSTOP");
+    const answers = Promise.all([send(own, begin), send(own, setDoor(true))]);
+    await sleep(50);
+    server.child.kill("SIGCONT");
+    await answers;
+
+    const levels: boolean[] = [];
+    const messages: string[] = [];
+    await until(async () => {
+      for (const data of (await send(own, new PublishRequest({}))).notificationMessage.notificationData) {
+        levels.push(...(data.monitoredItems ?? []).map(({ value }: any) => value.value.value));
+        messages.push(...(data.events ?? []).map(({ eventFields }: any) => eventFields[0].value.text));
+      }
+      return levels.includes(true);
+    });
+    expect([levels, messages]).toEqual([[false, true], ["Door open"]]);
+  });
 });

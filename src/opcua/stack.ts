@@ -40,6 +40,8 @@ interface ItemInternals {
   timestampsToReturn: TimestampsToReturn;
   modify: (this: ItemInternals, timestamps: TimestampsToReturn | null, parameters: unknown) => unknown;
   _set_parameters: (this: ItemInternals, parameters: unknown) => void;
+  _start_sampling: (this: ItemInternals, withInitialValue: boolean) => void;
+  __start_sampling: (this: ItemInternals, withInitialValue: boolean) => void;
 }
 
 /**
@@ -96,12 +98,20 @@ export function setDeclaration(method: UAMethod, declaration: UAMethod): void {
 
 function adjustMonitoredItems(): void {
   const item = MonitoredItem.prototype as unknown as ItemInternals;
-  const { _set_parameters: setParameters, modify } = item;
+  const { _set_parameters: setParameters, modify, _start_sampling: startLater, __start_sampling: start } = item;
 
   // The stack takes Source, which is 0, for "as before".
   item.modify = function (timestamps, parameters) {
     this.timestampsToReturn = timestamps ?? this.timestampsToReturn;
     return modify.call(this, timestamps, parameters);
+  };
+
+  // The stack answers Good, and starts the item in the next pass of the event loop. What came between would be lost.
+  item.__start_sampling = () => undefined;
+  item._start_sampling = function (withInitialValue) {
+    // It also has the item forget its last value, which only the stack can do.
+    startLater.call(this, withInitialValue);
+    start.call(this, withInitialValue);
   };
 
   // A sampling interval above 0 would start a timer that reads the node. Ours are pushed, so it becomes the
