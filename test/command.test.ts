@@ -16,8 +16,7 @@ const RACK = {
 const INITIAL = { Card0: [0b11111010, 0xff, 0xff] };
 const SAFE = { Card0: [0b11111001, 0xff, 0xff] };
 
-// SIGTERM is in faults.test.ts.
-test.each(["SIGINT", "SIGHUP"] as const)("outputs start at initial, and go safe on %s", async (signal) => {
+test.each(["SIGINT", "SIGTERM", "SIGHUP"] as const)("outputs start at initial, and go safe on %s", async (signal) => {
   const config = configFile([RACK]);
   const server = await serve(config, "--log-format", "json");
   expect(await pins(config)).toEqual(INITIAL);

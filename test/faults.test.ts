@@ -105,7 +105,6 @@ test("a stopped process or a blocked event loop is set safe, and finds itself tr
   const config = configFile([RACK], { guardian: { timeout: "3s" } });
   const block = join(temporaryFolder(), "block");
   const server = await sabotaged(config, { BLOCK_WHILE: block });
-  const client = await connect(server.url);
   for (const signal of ["SIGSTOP", "SIGUSR2"] as const) {
     expect([signal, p1a(config)]).toEqual([signal, RUNNING]);
     server.output.stderr = "";
@@ -115,9 +114,10 @@ test("a stopped process or a blocked event loop is set safe, and finds itself tr
     rmSync(block);
     server.child.kill("SIGCONT");
 
-    await until(() => server.output.stderr.includes("Card0 is tripped, since the server was frozen"));
+    const client = await connect(server.url);
     expect(await client.write("Card0.P1A0", bool(true))).toBe("BadInvalidState");
     expect([await client.read("Card0.Watchdog.Tripped"), p1a(config)]).toEqual([true, SAFE]);
+    expect(server.output.stderr).toContain("Card0 is tripped, since the server was frozen");
     expect(
       await client.writeAll(
         ["Card0.Watchdog.Tripped", bool(false)],
