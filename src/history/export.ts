@@ -1,5 +1,5 @@
 /** Several series as one CSV table in the order of time, a piece at a time. */
-import { cell } from "../common/csv.ts";
+import { cell, nameCell } from "../common/csv.ts";
 import { compare, valuesOf, type Archive, type Pass } from "./archive.ts";
 import { timeText, type Position, type Sample, type Series, type Ticks } from "./model.ts";
 import { spanOf } from "./names.ts";
@@ -36,7 +36,7 @@ function feedOf(archive: Archive, { series, tag, description }: Column, from: Ti
   const passes = archive.passes(series);
   const cards = archive.cardNames();
   const cells = passes.map(({ track, lines }): Feed["cells"][number] => [
-    `${cell(`${cards.get(track.card) ?? ""}.${spanOf(lines)?.name ?? ""}`)},${cell(tag)}`,
+    `${cell(`${cards.get(track.card) ?? ""}.${spanOf(lines)?.name ?? ""}`)},${nameCell(tag)}`,
     cell(description),
   ]);
   // A line that is quiet throughout would have no row, so each starts with the value that was in force.
@@ -45,16 +45,26 @@ function feedOf(archive: Archive, { series, tag, description }: Column, from: Ti
   return { passes, cells, waiting, after: undefined, isDone: false };
 }
 
-function rowOf({ passes, cells }: Feed, { time, card, sequence, value, quality }: Sample): string {
+function rowOf(
+  { passes, cells }: Feed,
+  { time, card, sequence, value, quality }: Sample,
+  formatTime: typeof timeText,
+): string {
   const pass = passes.findIndex(
     ({ track, first, last }) => track.card === card && first <= sequence && sequence <= last,
   );
   const [before = ",", after = ""] = cells[pass] ?? [];
-  return `${timeText(time)},${before},${value === undefined ? "" : String(value)},${quality},${after}\r\n`;
+  return `${formatTime(time)},${before},${value === undefined ? "" : String(value)},${quality},${after}\r\n`;
 }
 
 /** From `from`, which is included, to `to`, which is not. Memory does not grow with the range. */
-export function* exportCsv(archive: Archive, columns: readonly Column[], from?: Ticks, to?: Ticks): Generator<Piece> {
+export function* exportCsv(
+  archive: Archive,
+  columns: readonly Column[],
+  from?: Ticks,
+  to?: Ticks,
+  formatTime: (time: Ticks) => string = timeText,
+): Generator<Piece> {
   const feeds = archive.snapshot(() => columns.map((column) => feedOf(archive, column, from)));
   const passes = feeds.flatMap((feed) => feed.passes);
   const first = Math.max(Number(from ?? -Infinity), Math.min(...passes.map(({ since }) => Number(since))));
@@ -77,6 +87,6 @@ export function* exportCsv(archive: Archive, columns: readonly Column[], from?: 
     due.sort((a, b) => compare(a.sample, b.sample));
     isDone = horizon === undefined;
     const done = horizon === undefined ? 1 : (Number(horizon.time) - first) / Math.max(1, last - first);
-    yield { csv: due.map(({ feed, sample }) => rowOf(feed, sample)).join(""), rows: due.length, done };
+    yield { csv: due.map(({ feed, sample }) => rowOf(feed, sample, formatTime)).join(""), rows: due.length, done };
   }
 }

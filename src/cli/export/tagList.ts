@@ -1,4 +1,4 @@
-import { cell } from "../../common/csv.ts";
+import { cell, nameCell } from "../../common/csv.ts";
 import type { CardSettings } from "../../io/settings.ts";
 import { describeLines, levelWord, type Described } from "./lines.ts";
 
@@ -27,8 +27,12 @@ const COLUMNS: Record<string, (each: Described) => string> = {
   "Data type": () => "Boolean",
 };
 
+const NAMES = ["Tag", "Folder"];
+
 /** With a byte order mark, without which Excel misreads anything but ASCII. */
 export function tagList(cards: CardSettings[]): string {
-  const rows = cards.flatMap(describeLines).map((each) => Object.values(COLUMNS).map((column) => column(each)));
-  return `\ufeff${[Object.keys(COLUMNS), ...rows].map((row) => `${row.map(cell).join(",")}\r\n`).join("")}`;
+  const rowOf = (line: Described): string[] =>
+    Object.entries(COLUMNS).map(([heading, column]) => (NAMES.includes(heading) ? nameCell : cell)(column(line)));
+  const rows = [Object.keys(COLUMNS).map(cell), ...cards.flatMap(describeLines).map(rowOf)];
+  return `\ufeff${rows.map((row) => `${row.join(",")}\r\n`).join("")}`;
 }

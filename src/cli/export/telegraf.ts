@@ -19,14 +19,16 @@ function login({ anonymous, allowUnencrypted }: Config["security"]): string {
 ${user}`;
 }
 
-/** Names and tags hold nothing that TOML must escape. */
+/** A TOML string. Telegraf would put an environment variable in the place of `$NAME`, even there. */
+const string = (text: string): string => JSON.stringify(text).replaceAll("$", "\\u0024");
+
 function node({ card, line, settings, identifier }: Described): string {
   return `
   [[inputs.opcua_listener.nodes]]
-    name = "${settings?.tag ?? line.name}"
+    name = ${string(settings?.tag ?? line.name)}
     namespace = "2"
     identifier_type = "s"
-    identifier = "${identifier}"
+    identifier = ${string(identifier)}
     default_tags = { card = "${card.name}", line = "${line.name}" }
     monitoring_params = { sampling_interval = "0s", queue_size = ${QUEUE_SIZE} }
 `;

@@ -6,7 +6,8 @@ const STYLE = `body { font: 10pt sans-serif; margin: 2em }
 section { break-after: page; margin-bottom: 3em }
 table { border-collapse: collapse; width: 100% }
 th, td { border: 1px solid #777; padding: 0.25em 0.5em; text-align: left; overflow-wrap: anywhere }
-th, td:not(:nth-child(7)) { white-space: nowrap }
+th, td:not(:nth-child(6), :nth-child(7)) { white-space: nowrap }
+td:nth-child(6) { white-space: pre-wrap }
 tr.output { background: #eee; font-weight: bold }`;
 
 const HEADINGS = ["Pin", "Module", "Line", "Direction", "On is", "Tag", "Description", "Safe", "Checked"];
