@@ -110,7 +110,7 @@ void card_start(struct card *card)
 
 void card_quiesce(struct card *card)
 {
-    outputs_stage_safe(&card->outputs);
+    pulses_stage_safe(&card->pulses, &card->outputs);
     outputs_flush(&card->outputs);
     /* A missing card keeps its mark as it is, or loses it: that tells at its return whether it was reset. */
     if (!card_is_missing(card))

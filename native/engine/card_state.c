@@ -110,6 +110,30 @@ void card_state_note_start(struct card_state *state)
     state->started_ds = (uint32_t)(clock_boot_ns(&(struct clock){0}) / (NS_PER_S / 10));
 }
 
+struct safe_image safe_image_of(const struct pcidio_card_config *config)
+{
+    struct safe_image image;
+    for (unsigned port = 0; port < PCIDIO_MAX_PORTS; port++) {
+        image.safe[port] = config->safe[port] ^ config->invert[port];
+        image.hold[port] = config->hold[port];
+        image.invert[port] = config->invert[port];
+    }
+    return image;
+}
+
+void card_state_take_image(struct card_state *state, const struct safe_image *image)
+{
+    memcpy(state->safe, image->safe, sizeof state->safe);
+    memcpy(state->hold, image->hold, sizeof state->hold);
+    memcpy(state->invert, image->invert, sizeof state->invert);
+}
+
+void shared_state_finish_switch(struct shared_state *card, struct shared_state *first)
+{
+    if (atomic_load(&first->is_switching))
+        card_state_take_image(&card->state, &card->next_image);
+}
+
 static bool map_shared(struct state_store *store, struct pcidio_error *error)
 {
     void *data =
@@ -281,12 +305,14 @@ static void foresee_start(struct card_state *state, const struct pcidio_card_con
 }
 
 bool state_store_copy(const struct state_store *store, const struct pcidio_card_config *starting,
-                      struct card_state *copy)
+                      const struct safe_image *image, struct card_state *copy)
 {
     if (read_state(store->live_fd, "", copy, &(struct pcidio_error){""}) != FILE_SOUND)
         return false;
     if (starting)
         foresee_start(copy, starting);
+    if (image)
+        card_state_take_image(copy, image);
     /* What a start would read from the pins anyway is left out, so that a switching output causes no disk write. */
     for (unsigned port = 0; port < PCIDIO_MAX_PORTS; port++) {
         copy->pulsing[port] &= copy->hold[port];

@@ -48,12 +48,25 @@ struct card_state {
     uint64_t checksum;          /* in a file: of all the bytes before it */
 };
 
+/* The part of struct card_state that comes from the configuration. */
+struct safe_image {
+    uint8_t safe[PCIDIO_MAX_PORTS];
+    uint8_t hold[PCIDIO_MAX_PORTS];
+    uint8_t invert[PCIDIO_MAX_PORTS];
+};
+
 struct shared_state {
     struct card_state state;
     /* From the start of the scan until its outputs have read back safe at a stop. */
     atomic_bool needs_guardian;
     /* A robust mutex that the scan thread holds, so that the guardian learns of that thread's death. */
     pthread_mutex_t scan_alive;
+    /*
+     * A reconfiguration sets every card's `next_image`, then the first card's `is_switching`, and only then changes the
+     * states. If the server dies or freezes meanwhile, the guardian finishes that. So it never writes a mixture.
+     */
+    struct safe_image next_image;
+    atomic_bool is_switching;
 };
 
 struct state_store {
@@ -70,6 +83,12 @@ static inline void card_state_trip(struct card_state *state, enum pcidio_trip ca
 {
     atomic_compare_exchange_strong(&state->trip, &(uint8_t){PCIDIO_TRIP_NONE}, (uint8_t)cause);
 }
+
+struct safe_image safe_image_of(const struct pcidio_card_config *config);
+void card_state_take_image(struct card_state *state, const struct safe_image *image);
+
+/* Gives `card` its next image, if the cards are switching. `first` is the first card's. Repeating it does no harm. */
+void shared_state_finish_switch(struct shared_state *card, struct shared_state *first);
 
 /* Notes that a run begins now, which tells a later start which of two files is the later. */
 void card_state_note_start(struct card_state *state);
@@ -93,9 +112,9 @@ void state_store_publish(const struct state_store *store, const struct card_stat
 
 /*
  * The bytes for the saved file. With `starting`, they hold true at any point of a start with that configuration.
- * Gives false while the live file is damaged. Any thread may call it.
+ * With `image`, they have that safe state. Gives false while the live file is damaged. Any thread may call it.
  */
 bool state_store_copy(const struct state_store *store, const struct pcidio_card_config *starting,
-                      struct card_state *copy);
+                      const struct safe_image *image, struct card_state *copy);
 
 #endif

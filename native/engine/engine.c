@@ -94,14 +94,48 @@ void pcidio_read_lateness(struct pcidio_engine *engine, struct pcidio_lateness *
     *lateness = lateness_read(&engine->lateness);
 }
 
-bool pcidio_copy_state(struct pcidio_engine *engine, uint32_t card, bool as_running, uint8_t state[PCIDIO_STATE_SIZE])
+static bool copy_state(const struct card *card, bool as_running, const struct safe_image *image,
+                       uint8_t state[PCIDIO_STATE_SIZE])
 {
     struct card_state copy;
-    if (card >= engine->card_count ||
-        !state_store_copy(&engine->cards[card].store, as_running ? &engine->cards[card].config : NULL, &copy))
+    if (!state_store_copy(&card->store, as_running ? &card->config : NULL, image, &copy))
         return false;
     memcpy(state, &copy, sizeof copy);
     return true;
+}
+
+bool pcidio_copy_state(struct pcidio_engine *engine, uint32_t card, bool as_running, uint8_t state[PCIDIO_STATE_SIZE])
+{
+    return card < engine->card_count && copy_state(&engine->cards[card], as_running, NULL, state);
+}
+
+bool pcidio_copy_reconfigured_state(struct pcidio_engine *engine, uint32_t card,
+                                    const struct pcidio_card_config *config, uint8_t state[PCIDIO_STATE_SIZE])
+{
+    struct safe_image image = safe_image_of(config);
+    return card < engine->card_count && copy_state(&engine->cards[card], false, &image, state);
+}
+
+int64_t pcidio_heartbeat_interval_ns(struct pcidio_engine *engine, uint32_t card)
+{
+    return card < engine->card_count ? atomic_load(&engine->cards[card].watchdog.interval_ns) : 0;
+}
+
+uint8_t pcidio_reconfigure(struct pcidio_engine *engine, const struct pcidio_card_config *configs, uint32_t count)
+{
+    struct reconfiguration *reconfiguration = &engine->reconfiguration;
+    if (engine->phase != ENGINE_RUNNING)
+        return PCIDIO_STATUS_STOPPED;
+    if (count == 0 || count != engine->card_count)
+        return PCIDIO_STATUS_BAD_ARGUMENT;
+    if (reconfiguration->is_awaited)
+        return PCIDIO_STATUS_BUSY;
+    reconfiguration->is_awaited = true;
+    memcpy(reconfiguration->configs, configs, count * sizeof *configs);
+    atomic_store(&reconfiguration->is_offered, true);
+    if (!engine->clock.is_virtual)
+        thread_wake(engine);
+    return PCIDIO_STATUS_DONE;
 }
 
 bool pcidio_reopen_card(struct pcidio_engine *engine, uint32_t index, const struct pcidio_card_config *config,
@@ -182,8 +216,11 @@ uint8_t pcidio_submit(struct pcidio_engine *engine, const struct pcidio_operatio
 uint32_t pcidio_drain(struct pcidio_engine *engine, struct pcidio_record *records, uint32_t capacity)
 {
     uint32_t count = recorder_drain(&engine->recorder, records, capacity);
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < count; i++) {
         engine->results_awaited -= records[i].kind == PCIDIO_RECORD_RESULT;
+        if (records[i].kind == PCIDIO_RECORD_RECONFIGURATION && records[i].reconfiguration.step != PCIDIO_STEP_APPLIED)
+            engine->reconfiguration.is_awaited = false;
+    }
     return count;
 }
 

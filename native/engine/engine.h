@@ -4,6 +4,7 @@
 
 #include "engine/card.h"
 #include "engine/lateness.h"
+#include "engine/reconfiguration.h"
 #include "engine/sleep.h"
 
 #include <pthread.h>
@@ -32,6 +33,7 @@ struct pcidio_engine {
     struct sleep sleep;
     struct ring operation_ring;
     struct pcidio_operation operations[PCIDIO_MAX_OPERATIONS];
+    struct reconfiguration reconfiguration;
     struct recorder recorder;
 
     /* The scan thread's. */
@@ -52,7 +54,8 @@ bool engine_add_card(struct pcidio_engine *engine, const struct pcidio_card_conf
 /* Sets the cards up and records their whole state. */
 void scan_begin(struct pcidio_engine *engine);
 
-/* Runs the scan if it is due, else the interrupts, else one command. Gives false when there was nothing to do. */
+/* Runs the scan if it is due, else the interrupts, else new settings, else one command. Gives false when there was
+ * nothing to do. */
 bool scan_step(struct pcidio_engine *engine);
 
 /* Sets the outputs safe, and refuses the commands that still wait. */

@@ -92,6 +92,15 @@ void line_statistics_begin(struct line_statistics *statistics, bool is_on, struc
     publish(statistics);
 }
 
+void line_statistics_invert(struct line_statistics *statistics, bool is_on, struct moment now)
+{
+    set_level(&statistics->values, is_on, now.monotonic_ns);
+    /* The rate is timed from rise to rise, and the rises are now the other edges. */
+    statistics->values.line.frequency_hz = 0;
+    statistics->has_risen = false;
+    publish(statistics);
+}
+
 void line_statistics_edge(struct line_statistics *statistics, bool is_on, struct moment now)
 {
     struct pcidio_line *line = &statistics->values.line;

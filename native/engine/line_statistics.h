@@ -35,6 +35,9 @@ void line_statistics_restore(struct line_statistics *statistics, const struct pc
 /* The line is seen, or lost from sight, at this level. That is no edge. */
 void line_statistics_begin(struct line_statistics *statistics, bool is_on, struct moment now);
 
+/* The line's inversion has changed, so that it now has this level. That is no edge either. */
+void line_statistics_invert(struct line_statistics *statistics, bool is_on, struct moment now);
+
 void line_statistics_edge(struct line_statistics *statistics, bool is_on, struct moment now);
 void line_statistics_reset(struct line_statistics *statistics, enum pcidio_line_statistic statistic, struct moment now);
 

@@ -56,6 +56,23 @@ void lines_update(struct lines *lines, const struct outputs *outputs, uint8_t va
     atomic_store_explicit(&lines->read_ns, now.monotonic_ns, memory_order_release);
 }
 
+void lines_reconfigure(struct lines *lines, const struct pcidio_card_config *old, const struct pcidio_card_config *next,
+                       uint8_t values[PCIDIO_MAX_PORTS], struct moment now)
+{
+    for (unsigned line = 0; line < PCIDIO_MAX_LINES; line++) {
+        lines->stretched_ns[line] += ((int64_t)next->stretch_us[line] - old->stretch_us[line]) * NS_PER_US;
+        if (image_get(old->invert, line) == image_get(next->invert, line))
+            continue;
+        bool is_on = !image_get(lines->in_sight ? lines->steady : values, line);
+        image_set(values, line, is_on);
+        if (!lines->in_sight)
+            continue;
+        image_set(lines->steady, line, is_on);
+        image_set(lines->stretched, line, false);
+        line_statistics_invert(&lines->statistics[line], is_on, now);
+    }
+}
+
 void lines_lose_sight(struct lines *lines, struct moment now)
 {
     if (lines->in_sight)

@@ -22,6 +22,13 @@ struct lines {
 void lines_update(struct lines *lines, const struct outputs *outputs, uint8_t values[PCIDIO_MAX_PORTS],
                   struct moment now);
 
+/*
+ * Carries the filters' states over to a new configuration, and turns the newly inverted lines of `values` over. A
+ * debounce or a stretch that is running keeps its beginning, and gets the new length.
+ */
+void lines_reconfigure(struct lines *lines, const struct pcidio_card_config *old, const struct pcidio_card_config *next,
+                       uint8_t values[PCIDIO_MAX_PORTS], struct moment now);
+
 /* The card is missing: on-time stands still, and the next reading brings no edge. */
 void lines_lose_sight(struct lines *lines, struct moment now);
 

@@ -122,7 +122,14 @@ static enum pcidio_status stop_interrupts(struct card *card, const struct pcidio
 
 static enum pcidio_status heartbeat(struct card *card, const struct pcidio_operation *operation)
 {
+    bool was_armed = card->watchdog.shown.armed;
     watchdog_feed(&card->watchdog, operation->args[0], clock_boot_ns(card->clock));
+    if (was_armed || !card->watchdog.shown.armed)
+        return PCIDIO_STATUS_DONE;
+    /* The PLC takes over. Its first write may be next in this command, so the test pulses end on the pins now. */
+    for (unsigned line = 0; line < card->outputs.ports * 8; line++)
+        pulses_end_test(&card->pulses, &card->outputs, line);
+    outputs_flush(&card->outputs);
     return PCIDIO_STATUS_DONE;
 }
 
@@ -174,6 +181,7 @@ static const struct {
     [PCIDIO_OP_RESET_LINE_STATISTIC] = {0, line_operation_run, NULL},
     [PCIDIO_OP_PULSE] = {0, line_operation_run, NULL},
     [PCIDIO_OP_PULSE_TRAIN] = {0, line_operation_run, NULL},
+    [PCIDIO_OP_TEST_PULSE] = {0, line_operation_run, NULL},
     [PCIDIO_OP_SIM_SET_INPUT] = {SIMULATOR, sim_operation_run, NULL},
     [PCIDIO_OP_SIM_PULSE] = {SIMULATOR, sim_operation_run, NULL},
     [PCIDIO_OP_SIM_BURST] = {SIMULATOR, sim_operation_run, NULL},
@@ -191,7 +199,8 @@ bool operation_needs_card(const struct pcidio_operation *operation)
 bool operation_moves_lines(const struct pcidio_operation *operation)
 {
     return operation->kind == PCIDIO_OP_WRITE || operation->kind == PCIDIO_OP_PULSE ||
-           operation->kind == PCIDIO_OP_PULSE_TRAIN;
+           operation->kind == PCIDIO_OP_PULSE_TRAIN ||
+           (operation->kind == PCIDIO_OP_TEST_PULSE && operation->args[1] > 0);
 }
 
 bool operation_needs_reading(const struct pcidio_operation *operation)
@@ -209,7 +218,7 @@ struct pcidio_result operation_run(struct card *card, const struct pcidio_operat
         return (struct pcidio_result){.status = PCIDIO_STATUS_NOT_SUPPORTED};
     if (operation_needs_card(operation) && card_is_missing(card))
         return (struct pcidio_result){.status = PCIDIO_STATUS_CARD_MISSING};
-    struct pcidio_result result = {.status = PCIDIO_STATUS_DONE};
+    struct pcidio_result result = {.status = PCIDIO_STATUS_DONE, .value = line_operation_renews_test(card, operation)};
     if (kinds[operation->kind].run)
         result.status = kinds[operation->kind].run(card, operation);
     if (kinds[operation->kind].answer)

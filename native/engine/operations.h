@@ -19,6 +19,9 @@ struct pcidio_result operation_run(struct card *card, const struct pcidio_operat
 /* The operations on one line's statistics and pulses. */
 enum pcidio_status line_operation_run(struct card *card, const struct pcidio_operation *operation);
 
+/* Before it runs: whether the operation only prolongs a test pulse. */
+bool line_operation_renews_test(const struct card *card, const struct pcidio_operation *operation);
+
 /* The operations on a simulated card's field side. */
 enum pcidio_status sim_operation_run(struct card *card, const struct pcidio_operation *operation);
 

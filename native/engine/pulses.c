@@ -20,10 +20,46 @@ void pulses_start(struct pulses *pulses, struct outputs *outputs, unsigned line,
     stage_line(outputs, line, true, true);
 }
 
-void pulses_cancel(struct outputs *outputs, unsigned line)
+void pulses_cancel(const struct pulses *pulses, struct outputs *outputs, unsigned line)
 {
-    if (image_get(outputs->pulsing, line))
+    const struct pulse_train *train = &pulses->trains[line];
+    if (image_get(outputs->pulsing, line) && (!train->is_test || train->is_on))
         stage_line(outputs, line, false, false);
+}
+
+bool pulses_is_testing(const struct pulses *pulses, const struct outputs *outputs, unsigned line)
+{
+    return image_get(outputs->pulsing, line) && pulses->trains[line].is_test;
+}
+
+void pulses_test(struct pulses *pulses, struct outputs *outputs, unsigned line, bool level, int64_t due_ns)
+{
+    bool has_level = level == (image_get(outputs->staged, line) != image_get(outputs->state->invert, line));
+    if (pulses_is_testing(pulses, outputs, line)) {
+        pulses->trains[line].due_ns = due_ns;
+        if (!has_level)
+            pulses_end_test(pulses, outputs, line);
+    } else if (!has_level) {
+        pulses->trains[line] = (struct pulse_train){.due_ns = due_ns, .is_on = level, .is_test = true};
+        stage_line(outputs, line, level, true);
+    }
+}
+
+void pulses_end_test(const struct pulses *pulses, struct outputs *outputs, unsigned line)
+{
+    if (pulses_is_testing(pulses, outputs, line))
+        stage_line(outputs, line, !pulses->trains[line].is_on, false);
+}
+
+void pulses_stage_safe(const struct pulses *pulses, struct outputs *outputs)
+{
+    uint8_t held[PCIDIO_MAX_PORTS] = {0}, levels[PCIDIO_MAX_PORTS] = {0};
+    for (unsigned line = 0; line < outputs->ports * 8; line++) {
+        image_set(held, line, pulses_is_testing(pulses, outputs, line) && image_get(outputs->state->hold, line));
+        image_set(levels, line, !pulses->trains[line].is_on);
+    }
+    outputs_stage_safe(outputs);
+    outputs_stage(outputs, held, levels);
 }
 
 static void run_train(struct pulses *pulses, struct outputs *outputs, unsigned line, int64_t now_ns)
@@ -31,6 +67,10 @@ static void run_train(struct pulses *pulses, struct outputs *outputs, unsigned l
     struct pulse_train *train = &pulses->trains[line];
     if (now_ns < train->due_ns)
         return;
+    if (train->is_test) {
+        pulses_end_test(pulses, outputs, line);
+        return;
+    }
     train->is_on = !train->is_on;
     bool is_over = !train->is_on && train->pulses_left > 0 && --train->pulses_left == 0;
     stage_line(outputs, line, train->is_on, !is_over);

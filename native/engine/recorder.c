@@ -6,8 +6,9 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The rest of the ring is kept for the results of the operations that can be waiting. */
-enum { DATA_CAPACITY = PCIDIO_RECORD_CAPACITY - PCIDIO_MAX_OPERATIONS };
+/* The rest of the ring is kept for the results of the operations that can be waiting, and for one reconfiguration. */
+enum { RECONFIGURATION_RECORDS = 2 };
+enum { DATA_CAPACITY = PCIDIO_RECORD_CAPACITY - PCIDIO_MAX_OPERATIONS - RECONFIGURATION_RECORDS };
 
 bool recorder_open(struct recorder *recorder, struct pcidio_error *error)
 {
@@ -35,7 +36,7 @@ void recorder_add(struct recorder *recorder, enum pcidio_record_kind kind, uint8
                   size_t size)
 {
     recorder->sequence++;
-    if (kind != PCIDIO_RECORD_RESULT && !recorder_has_room(recorder)) {
+    if (kind != PCIDIO_RECORD_RESULT && kind != PCIDIO_RECORD_RECONFIGURATION && !recorder_has_room(recorder)) {
         if (recorder->loss.records++ == 0)
             recorder->loss.since_utc_ns = recorder->stamp.utc_ns;
         if (kind == PCIDIO_RECORD_PORTS)

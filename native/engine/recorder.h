@@ -32,7 +32,7 @@ void recorder_stamp(struct recorder *recorder, const struct clock *clock);
 /* False while the ring is full, and after that until recorder_recover has reported the loss. */
 bool recorder_has_room(struct recorder *recorder);
 
-/* The record goes up or is counted as lost. A result always has room. */
+/* The record goes up or is counted as lost. Results and the steps of a reconfiguration always have room. */
 void recorder_add(struct recorder *recorder, enum pcidio_record_kind kind, uint8_t card, const void *payload,
                   size_t size);
 

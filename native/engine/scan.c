@@ -115,6 +115,43 @@ static bool serve_command(struct pcidio_engine *engine)
     return true;
 }
 
+static void record_step(struct pcidio_engine *engine, enum pcidio_step step, unsigned card)
+{
+    struct pcidio_reconfiguration progress = {.step = (uint8_t)step};
+    /* The configurations are free before the caller can learn of it from the record. */
+    if (step != PCIDIO_STEP_APPLIED)
+        atomic_store(&engine->reconfiguration.is_offered, false);
+    recorder_add(&engine->recorder, PCIDIO_RECORD_RECONFIGURATION, (uint8_t)card, &progress, sizeof progress);
+}
+
+static void scan_and_record_cards(struct pcidio_engine *engine)
+{
+    for (unsigned index = 0; index < engine->card_count; index++)
+        card_scan(&engine->cards[index]);
+    record_cards(engine, false);
+}
+
+static bool serve_reconfiguration(struct pcidio_engine *engine)
+{
+    const struct pcidio_card_config *configs = engine->reconfiguration.configs;
+    if (!atomic_load(&engine->reconfiguration.is_offered))
+        return false;
+    /* All that has happened so far, such as a heartbeat that is overdue, is judged by the old settings. */
+    recorder_stamp(&engine->recorder, &engine->clock);
+    scan_and_record_cards(engine);
+    for (unsigned index = 0; index < engine->card_count; index++)
+        if (!reconfiguration_fits(&engine->cards[index], &configs[index])) {
+            record_step(engine, PCIDIO_STEP_REFUSED, index);
+            return true;
+        }
+    recorder_stamp(&engine->recorder, &engine->clock);
+    reconfiguration_apply(engine->cards, configs, engine->card_count);
+    record_step(engine, PCIDIO_STEP_APPLIED, 0);
+    scan_and_record_cards(engine);
+    record_step(engine, PCIDIO_STEP_FINISHED, 0);
+    return true;
+}
+
 static void read_cards(struct pcidio_engine *engine)
 {
     recorder_stamp(&engine->recorder, &engine->clock);
@@ -168,6 +205,7 @@ static void scan(struct pcidio_engine *engine, int64_t late_ns)
     engine->scans++;
     lateness_add(&engine->lateness, late_ns);
 
+    serve_reconfiguration(engine);
     for (unsigned served = 0; served < COMMANDS_BEFORE_A_SCAN && serve_command(engine);)
         served++;
     read_cards(engine);
@@ -187,7 +225,7 @@ bool scan_step(struct pcidio_engine *engine)
     int64_t late_ns = clock_monotonic_ns(&engine->clock) - engine->deadline_ns;
     if (late_ns >= 0)
         scan(engine, late_ns);
-    else if (!serve_interrupts(engine) && !serve_command(engine))
+    else if (!serve_interrupts(engine) && !serve_reconfiguration(engine) && !serve_command(engine))
         return false;
     recorder_wake_reader(&engine->recorder);
     return true;
@@ -220,6 +258,8 @@ void scan_end(struct pcidio_engine *engine)
         card_read(card);
     }
     record_cards(engine, false);
+    if (atomic_load(&engine->reconfiguration.is_offered))
+        record_step(engine, PCIDIO_STEP_STOPPED, 0);
     while (ring_used(&engine->operation_ring) > 0)
         answer(engine, (struct pcidio_result){.status = PCIDIO_STATUS_STOPPED});
     recorder_wake_reader(&engine->recorder);

@@ -130,6 +130,7 @@ bool cards_make_safe(bool server_is_gone, char outcome[CARDS_OUTCOME_SIZE])
     for (struct guarded_card *card = cards; card < &cards[card_count]; card++) {
         any |= card->was_rescued = atomic_load(&card->store.shared->needs_guardian);
         card->outputs.bus->failed = false;
+        shared_state_finish_switch(card->store.shared, cards[0].store.shared);
         if (card->was_rescued)
             outputs_rescue(&card->outputs);
     }
@@ -172,7 +173,7 @@ void cards_save(void)
     file_count = 0;
     for (const struct guarded_card *card = cards; card < &cards[card_count]; card++) {
         memcpy(files[file_count].path, card->description.saved_path, PATH_MAX);
-        file_count += card->was_rescued && state_store_copy(&card->store, NULL, &files[file_count].state);
+        file_count += card->was_rescued && state_store_copy(&card->store, NULL, NULL, &files[file_count].state);
     }
     if (!thread_start_detached(write_files, NULL))
         atomic_store(&is_saving, false);

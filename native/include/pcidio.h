@@ -27,6 +27,7 @@ enum {
     PCIDIO_RECORD_CAPACITY = 32768,
     /* The unit of a pulse's times. */
     PCIDIO_PULSE_TICK_NS = 100000,
+    PCIDIO_MAX_TEST_PULSE_MS = 2000,
     PCIDIO_MESSAGE_SIZE = 1024,
     PCIDIO_STATE_SIZE = 216,
     /* The bytes of log that may wait for their reader. */
@@ -186,6 +187,7 @@ enum pcidio_operation_kind {
     PCIDIO_OP_RESET_LINE_STATISTIC, /* line, enum pcidio_line_statistic */
     PCIDIO_OP_PULSE,                /* line, ticks on; 0 ends a pulse, and the same width renews it */
     PCIDIO_OP_PULSE_TRAIN,          /* line, ticks on, ticks off, count; 0 is without end */
+    PCIDIO_OP_TEST_PULSE,           /* line, ticks, logical level; 0 ticks end it. Gives 1 for a renewal */
     PCIDIO_OP_SIM_SET_INPUT,        /* line, level */
     PCIDIO_OP_SIM_PULSE,            /* line, count, width_us, gap_us */
     PCIDIO_OP_SIM_BURST,            /* lines.mask, then args[3]: changes */
@@ -227,6 +229,7 @@ enum pcidio_status {
     PCIDIO_STATUS_CARD_MISSING,
     PCIDIO_STATUS_BUSY,
     PCIDIO_STATUS_STOPPED,
+    PCIDIO_STATUS_ARMED,
 };
 
 /* ---- Records. No payload has a hole, so equal states are equal bytes. ---- */
@@ -241,6 +244,7 @@ enum pcidio_record_kind {
     PCIDIO_RECORD_RESULT,
     PCIDIO_RECORD_LOSS,
     PCIDIO_RECORD_STATISTICS,
+    PCIDIO_RECORD_RECONFIGURATION,
 };
 
 struct pcidio_ports {
@@ -301,6 +305,18 @@ struct pcidio_result {
     uint32_t status;
 };
 
+enum pcidio_step {
+    PCIDIO_STEP_APPLIED,  /* the records before this one are under the old settings, and those after it under the new */
+    PCIDIO_STEP_FINISHED, /* the cards' states under the new settings have been recorded */
+    PCIDIO_STEP_REFUSED,  /* the record's card has an output that would be inverted, or other directions */
+    PCIDIO_STEP_STOPPED,
+};
+
+/* The progress of pcidio_reconfigure, which ends with any step but the first. It is never lost. */
+struct pcidio_reconfiguration {
+    uint8_t step;
+};
+
 /* The ring was full. The present state of every card follows. */
 struct pcidio_loss {
     uint64_t records;
@@ -331,6 +347,7 @@ struct pcidio_record {
         struct pcidio_interrupt interrupt;
         struct pcidio_watchdog watchdog;
         struct pcidio_result result;
+        struct pcidio_reconfiguration reconfiguration;
         struct pcidio_loss loss;
         struct pcidio_statistics statistics;
     };
@@ -444,6 +461,22 @@ PCIDIO_API void pcidio_read_lateness(struct pcidio_engine *engine, struct pcidio
  */
 PCIDIO_API bool pcidio_copy_state(struct pcidio_engine *engine, uint32_t card, bool as_running,
                                   uint8_t state[PCIDIO_STATE_SIZE]);
+
+/* As pcidio_copy_state, but with the safe state that pcidio_reconfigure would take from `config`. */
+PCIDIO_API bool pcidio_copy_reconfigured_state(struct pcidio_engine *engine, uint32_t card,
+                                               const struct pcidio_card_config *config,
+                                               uint8_t state[PCIDIO_STATE_SIZE]);
+
+/* The longest of the last few intervals between a card's heartbeats, or 0 if they do not come regularly. */
+PCIDIO_API int64_t pcidio_heartbeat_interval_ns(struct pcidio_engine *engine, uint32_t card);
+
+/*
+ * Gives the running scan a configuration for each card. Between two scans it takes the filters, the inputs' inversion,
+ * the safe state, the watchdog's time and the counter's rate, for all cards or for none. It writes no register.
+ * Gives a pcidio_status: BUSY until the last record of the call before has been drained.
+ */
+PCIDIO_API uint8_t pcidio_reconfigure(struct pcidio_engine *engine, const struct pcidio_card_config *configs,
+                                      uint32_t count);
 
 /* For a missing card that the kernel has removed and found again: opens it anew, for the guardian too. */
 PCIDIO_API bool pcidio_reopen_card(struct pcidio_engine *engine, uint32_t card, const struct pcidio_card_config *config,

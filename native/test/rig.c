@@ -132,6 +132,9 @@ static void take_record(struct rig *rig, const struct pcidio_record *record)
     case PCIDIO_RECORD_RESULT:
         rig->result = record->result;
         break;
+    case PCIDIO_RECORD_RECONFIGURATION:
+        rig->step = record->reconfiguration.step;
+        break;
     case PCIDIO_RECORD_LOSS:
         rig->loss = record->loss;
         break;
@@ -164,6 +167,14 @@ uint32_t rig_command(struct rig *rig, const struct pcidio_operation *operations,
     CHECK_EQUAL(pcidio_submit(rig->engine, operations, count), PCIDIO_STATUS_DONE);
     rig_run(rig, 0);
     return rig->result.status;
+}
+
+uint8_t rig_reconfigure(struct rig *rig)
+{
+    rig->step = UINT8_MAX;
+    CHECK_EQUAL(pcidio_reconfigure(rig->engine, &rig->config, 1), PCIDIO_STATUS_DONE);
+    rig_run(rig, 0);
+    return rig->step;
 }
 
 struct pcidio_operation write_operation(unsigned port, uint8_t mask, uint8_t value)

@@ -46,6 +46,7 @@ struct rig {
     struct pcidio_statistics statistics;
     struct pcidio_result result;
     struct pcidio_loss loss;
+    uint8_t step; /* of the last reconfiguration */
     uint64_t events[INTERRUPT_CHANNELS];
     uint64_t interrupt_total[INTERRUPT_CHANNELS];
     uint64_t port_records;
@@ -77,6 +78,9 @@ uint32_t rig_write(struct rig *rig, unsigned port, uint8_t mask, uint8_t value);
 #define RIG_DO(rig, op, ...)                                                                                           \
     rig_command(rig, &(struct pcidio_operation){.kind = PCIDIO_OP_##op, .args = {__VA_ARGS__}}, 1)
 #define RIG_MUST(...) CHECK_EQUAL(RIG_DO(__VA_ARGS__), PCIDIO_STATUS_DONE)
+
+/* Gives the scan `config` as it is now, and gives the step with which that ended. */
+uint8_t rig_reconfigure(struct rig *rig);
 
 struct pcidio_operation write_operation(unsigned port, uint8_t mask, uint8_t value);
 unsigned rig_writes_to(const struct rig *rig, uint8_t offset);

@@ -10,6 +10,8 @@ import { codeOf, messageOf } from "./failure.ts";
 /** Gives a file's content at the time of the write, or undefined for none just now. */
 export type Content = () => string | Buffer | undefined;
 
+export type WriteOutcome = "written" | "noContent" | "failed" | "stalled";
+
 const STALL_MS = 3000;
 const RETRY_MS = 1000;
 
@@ -46,6 +48,7 @@ export class DiskWriter extends EventEmitter<{ trouble: [string | undefined] }> 
   readonly #written = new Map<string, { bytes: Buffer; checkedMs: number }>();
   readonly #failures = new Map<string, unknown>();
   readonly #closed = new Set<string>();
+  readonly #watchers = new Set<{ path: string; settle(outcome: WriteOutcome): void }>();
   #stalledPath: string | undefined;
   #recentFailure: { text: string; timer: NodeJS.Timeout } | undefined;
   #running: Promise<void> | undefined;
@@ -75,6 +78,27 @@ export class DiskWriter extends EventEmitter<{ trouble: [string | undefined] }> 
   /** Settles when nothing waits, however long the disk takes. */
   async drained(): Promise<void> {
     await this.#running;
+  }
+
+  /**
+   * Tells how the next write of the file ends, which is one that has not begun yet. Gives "stalled" as soon as any write
+   * has stalled, or at `limit`.
+   */
+  nextWrite(path: string, limit: AbortSignal): Promise<WriteOutcome> {
+    if (this.isStalled || limit.aborted) return Promise.resolve("stalled");
+    return new Promise((resolve) => {
+      const giveUp = (): void => watcher.settle("stalled");
+      const watcher = {
+        path,
+        settle: (outcome: WriteOutcome): void => {
+          this.#watchers.delete(watcher);
+          limit.removeEventListener("abort", giveUp);
+          resolve(outcome);
+        },
+      };
+      this.#watchers.add(watcher);
+      limit.addEventListener("abort", giveUp);
+    });
   }
 
   /** The error of the file's last write, if it had one. */
@@ -107,16 +131,20 @@ export class DiskWriter extends EventEmitter<{ trouble: [string | undefined] }> 
       this.#waiting.delete(path);
       const stall = setTimeout(() => {
         this.#stalledPath = path;
+        for (const watcher of this.#watchers) watcher.settle("stalled");
         this.#report();
       }, STALL_MS);
+      const watchers = [...this.#watchers].filter((watcher) => watcher.path === path);
+      let outcome: WriteOutcome = "failed";
       try {
-        await this.#write(path, content);
+        outcome = (await this.#write(path, content)) ? "written" : "noContent";
         this.#failures.delete(path);
       } catch (error) {
         if (!this.#failures.has(path)) this.#retryLater(path, content);
         this.#noteFailure(path, error);
       }
       clearTimeout(stall);
+      for (const watcher of watchers) watcher.settle(outcome);
       this.#stalledPath = undefined;
       this.#report();
     }
@@ -138,17 +166,18 @@ export class DiskWriter extends EventEmitter<{ trouble: [string | undefined] }> 
     return (await readFile(path).catch(() => undefined))?.equals(bytes) === true;
   }
 
-  async #write(path: string, content: Content): Promise<void> {
+  /** Gives whether the file now has the content. */
+  async #write(path: string, content: Content): Promise<boolean> {
     const wanted = this.#closed.has(path) ? undefined : content();
-    if (wanted === undefined) return;
+    if (wanted === undefined) return false;
     const bytes = Buffer.from(wanted);
-    if (await this.#holds(path, bytes)) return;
+    if (await this.#holds(path, bytes)) return true;
     this.#written.delete(path);
     try {
       await writeFile(`${path}.new`, bytes, { flush: true });
       if (this.#closed.has(path)) {
         await rm(`${path}.new`, { force: true });
-        return;
+        return false;
       }
       await rename(`${path}.new`, path);
     } catch (error) {
@@ -156,6 +185,7 @@ export class DiskWriter extends EventEmitter<{ trouble: [string | undefined] }> 
       await writeFile(path, bytes, { flag: "r+", flush: true }).catch(() => Promise.reject(error as Error));
     }
     this.#written.set(path, { bytes, checkedMs: performance.now() });
+    return true;
   }
 
   #noteFailure(path: string, error: unknown): void {

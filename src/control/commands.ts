@@ -34,6 +34,7 @@ export const PERMISSIONS: Record<CommandKind, Permission> = {
   interruptsStatus: locked("operator"),
   interruptsClear: locked("operator"),
 
+  testPulse: locked("engineer"),
   configure: locked("engineer"),
   reset: locked("engineer"),
   counterStart: locked("engineer"),

@@ -93,8 +93,11 @@ export class Control {
     return requests.map((request, index) => {
       const step = steps[index] ?? LOST;
       let outcome: Outcome;
+      let isRoutine = "kind" in request.command && request.command.kind === "heartbeat";
       if ("operation" in step) {
         const { status = "stopped", value = 0 } = results[next++] ?? {};
+        // The scan tells the renewal of a test pulse from its start, which always gets an entry of its own.
+        isRoutine ||= step.operation.kind === "testPulse" && value === 1;
         outcome =
           status !== "done"
             ? refusalByScan(status, this.#cardOf(step.operation), request.action.kind === "call")
@@ -102,7 +105,7 @@ export class Control {
               ? DONE
               : { status: "Good", outputs: step.answer(value) };
       } else outcome = "perform" in step ? step.perform() : step;
-      this.#record(actor, request, outcome);
+      this.#record(actor, request, outcome, isRoutine);
       return outcome;
     });
   }
@@ -160,11 +163,10 @@ export class Control {
     return "status" in step || ("operation" in step && setsOnlySafeValues(this.#io.cards, step.operation));
   }
 
-  #record(actor: Actor, { action, command }: Request, outcome: Outcome): void {
+  #record(actor: Actor, { action }: Request, outcome: Outcome, isRoutine: boolean): void {
     // The other statuses say why by themselves.
     const reason = outcome.status === "BadTimeout" || outcome.status === "BadInvalidState" ? outcome.reason : undefined;
     const outputs = action.kind === "call" && outcome.status === "Good" ? outcome.outputs : undefined;
-    const isRoutine = "kind" in command && command.kind === "heartbeat";
     const whole = reason === undefined && outputs === undefined ? action : { ...action, reason, outputs };
     this.audit.record(actor, whole, outcome.status, isRoutine);
   }

@@ -11,12 +11,29 @@ export type LockEnd = "exit" | "break" | "timeout" | "disconnect" | "trip";
 
 /** Reserves a card for one client. Neither taking it nor losing it moves a pin. */
 export class Lock extends EventEmitter<{ taken: [LockHolder]; ended: [LockHolder, LockEnd] }> {
-  readonly timeoutMs: number;
+  #timeoutMs: number;
   #held: { holder: LockHolder; timer: NodeJS.Timeout; renewedMs: number } | undefined;
 
   constructor(timeoutMs: number) {
     super();
-    this.timeoutMs = timeoutMs;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  get timeoutMs(): number {
+    return this.#timeoutMs;
+  }
+
+  /** A new time counts from now, so that a shorter one does not take the lock from its holder at once. */
+  set timeoutMs(timeoutMs: number) {
+    if (timeoutMs === this.#timeoutMs) return;
+    this.#timeoutMs = timeoutMs;
+    if (this.#held !== undefined) this.#holdFor(this.#held.holder);
+  }
+
+  #holdFor(holder: LockHolder): void {
+    clearTimeout(this.#held?.timer);
+    const timer = setTimeout(() => this.end("timeout"), this.timeoutMs).unref();
+    this.#held = { holder, timer, renewedMs: performance.now() };
   }
 
   get holder(): LockHolder | undefined {
@@ -30,8 +47,7 @@ export class Lock extends EventEmitter<{ taken: [LockHolder]; ended: [LockHolder
   /** Gives false if it is held already, by anyone. */
   take(holder: LockHolder): boolean {
     if (this.#held !== undefined) return false;
-    const timer = setTimeout(() => this.end("timeout"), this.timeoutMs).unref();
-    this.#held = { holder, timer, renewedMs: performance.now() };
+    this.#holdFor(holder);
     this.emit("taken", holder);
     return true;
   }

@@ -19,6 +19,7 @@ export class Locks {
       this.#locks.set(card, lock);
       // The holder may be dead, and its successor must be able to reset the trip.
       card.prependListener("trip", ({ kind }) => kind !== "none" && lock.end("trip"));
+      card.prependListener("settings", () => (lock.timeoutMs = card.settings.lockTimeoutMs));
       lock.on("ended", ({ client, user }, why) => {
         if (why === "exit") return;
         const who = `${JSON.stringify(user)} on ${JSON.stringify(client.slice(0, 200))}`;

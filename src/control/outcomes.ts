@@ -62,6 +62,11 @@ export function refusalByScan(status: Exclude<Result["status"], "done">, card: C
       return refusal("BadInvalidState", trip.kind === "none" ? `${name} is tripped` : trip.message);
     case "noHeartbeat":
       return refusal("BadInvalidState", `${name} waits for a write to ${name}.Watchdog.Heartbeat`);
+    case "armed":
+      return refusal(
+        "BadInvalidState",
+        `a PLC controls ${name}, and a test pulse is allowed only before its first heartbeat`,
+      );
     case "pulsing":
       return refusal("BadInvalidState", "the line is pulsing with other times; write 0 to its PulseMs first");
     case "cardMissing":

@@ -8,6 +8,7 @@ export const NATIVE_LIMITS = {
   maxPorts: 12,
   maxLines: 96,
   pulseTickNs: 100_000,
+  maxTestPulseMs: 2000,
   timerHz: 2_000_000,
   maxOperations: 4096,
   latenessBands: 11,
@@ -45,6 +46,7 @@ export const ENUMS = {
     "resetLineStatistic",
     "pulse",
     "pulseTrain",
+    "testPulse",
     "simSetInput",
     "simPulse",
     "simBurst",
@@ -64,8 +66,21 @@ export const ENUMS = {
     "cardMissing",
     "busy",
     "stopped",
+    "armed",
   ],
-  record: ["ports", "counter", "timer", "interrupts", "interrupt", "watchdog", "result", "loss", "statistics"],
+  step: ["applied", "finished", "refused", "stopped"],
+  record: [
+    "ports",
+    "counter",
+    "timer",
+    "interrupts",
+    "interrupt",
+    "watchdog",
+    "result",
+    "loss",
+    "statistics",
+    "reconfiguration",
+  ],
 } as const;
 
 /** In each list, a name's place is its bit in C. */
@@ -169,6 +184,7 @@ export const STRUCTS = {
   interrupt: { sequence: "uint64_t", missed: "uint32_t", channel: "uint8_t", source: "uint8_t" },
   watchdog: { heartbeat: "uint32_t", trip: "uint8_t", armed: "bool" },
   result: { value: "uint32_t", status: "uint32_t" },
+  reconfiguration: { step: "uint8_t" },
   loss: { records: "uint64_t", since_utc_ns: "int64_t", cards: "uint64_t" },
   statistics: {
     scans: "uint64_t",

@@ -35,7 +35,13 @@ export interface CardInfo {
   noLiveFile: string;
 }
 
-export type ScanRecord = Exclude<EngineRecord, { kind: "result" }>;
+export type ScanRecord = Exclude<EngineRecord, { kind: "result" | "reconfiguration" }>;
+
+/** How a reconfiguration ended. `card` is the one that made the scan refuse it. */
+export interface ReconfigurationEnd {
+  step: Exclude<Named<"step">, "applied">;
+  card: number;
+}
 
 interface Command {
   size: number;
@@ -60,6 +66,7 @@ export class Engine {
   #handle: Handle | null;
   #guardian: Guardian | undefined;
   #wake: Socket | undefined;
+  #reconfiguration: { onApplied(): void; resolve(end: ReconfigurationEnd): void } | undefined;
   readonly #backlog = { control: new WorkQueue("control"), history: new WorkQueue("history") };
   /** The number of operations whose results have not been drained. */
   #awaited = 0;
@@ -119,6 +126,37 @@ export class Engine {
   copyState(card: number, asRunning: boolean): Buffer | undefined {
     const state = Buffer.alloc(NATIVE_LIMITS.stateSize);
     return this.#handle !== null && native.copyState(this.#handle, card, asRunning, state) ? state : undefined;
+  }
+
+  /** As `copyState`, but with the safe state that `reconfigure` would take from this configuration. */
+  copyReconfiguredState(card: number, config: CardConfig): Buffer | undefined {
+    const state = Buffer.alloc(NATIVE_LIMITS.stateSize);
+    const handle = this.#handle;
+    return handle !== null && native.copyReconfiguredState(handle, card, encodeCardConfig(config), state)
+      ? state
+      : undefined;
+  }
+
+  /** The longest of the last few intervals between a card's heartbeats, or 0 if they do not come regularly. */
+  heartbeatIntervalMs(card: number): number {
+    return this.#handle === null ? 0 : Number(native.heartbeatIntervalNs(this.#handle, card)) / 1e6;
+  }
+
+  /**
+   * Gives the scan a configuration for each card, one call at a time. `onApplied` runs after the last change under the
+   * old settings has been delivered, and before the first under the new.
+   */
+  reconfigure(configs: readonly CardConfig[], onApplied: () => void): Promise<ReconfigurationEnd> {
+    const handle = this.#handle;
+    const status =
+      handle === null
+        ? "stopped"
+        : nameAt("status", native.reconfigure(handle, configs.map(encodeCardConfig), configs.length));
+    if (status === "stopped") return Promise.resolve({ step: "stopped", card: 0 });
+    if (status !== "done") throw new Error(`the scan thread did not take the new settings: ${status}`);
+    // The caller has waited for the disk, and so cannot know when to advance the virtual clock.
+    if (!this.#isThreaded) queueMicrotask(() => this.#handle !== null && this.advance(0));
+    return new Promise((resolve) => (this.#reconfiguration = { onApplied, resolve }));
   }
 
   /** For a missing card that the kernel has found anew. The scan then sets it safe. */
@@ -206,6 +244,7 @@ export class Engine {
       this.#wake?.destroy();
       native.destroy(handle);
       this.#handle = null;
+      this.#followReconfiguration("stopped", 0);
     }
     return reports;
   }
@@ -264,9 +303,19 @@ export class Engine {
     for (let index = 0; index < count; index++) {
       const record = decodeRecord(this.#records, index * RECORD_SIZE);
       if (record.kind === "result") this.#settle(record.payload);
+      else if (record.kind === "reconfiguration") this.#followReconfiguration(record.payload, record.card);
       else this.#onChange(record);
     }
     return count === RECORDS_PER_DRAIN;
+  }
+
+  #followReconfiguration(step: Named<"step">, card: number): void {
+    if (step === "applied") {
+      this.#reconfiguration?.onApplied();
+    } else {
+      this.#reconfiguration?.resolve({ step, card });
+      this.#reconfiguration = undefined;
+    }
   }
 
   #settle(result: Result): void {

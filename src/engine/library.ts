@@ -27,6 +27,9 @@ interface Functions {
   readLine(engine: Handle, card: number, line: number, statistics: Buffer): void;
   readLateness(engine: Handle, lateness: Buffer): void;
   copyState(engine: Handle, card: number, asRunning: boolean, state: Buffer): boolean;
+  copyReconfiguredState(engine: Handle, card: number, config: object, state: Buffer): boolean;
+  heartbeatIntervalNs(engine: Handle, card: number): number | bigint;
+  reconfigure(engine: Handle, configs: object[], count: number): number;
   reopenCard(engine: Handle, card: number, config: object, error: NativeError): boolean;
   openGuardianFd(engine: Handle): number;
   inheritGuardian(engine: Handle): boolean;
@@ -81,6 +84,14 @@ export const native = {
   readLine: library.func("pcidio_read_line", "void", [engine, "uint32_t", "uint32_t", "void *"]),
   readLateness: library.func("pcidio_read_lateness", "void", [engine, "void *"]),
   copyState: library.func("pcidio_copy_state", "bool", [engine, "uint32_t", "bool", "uint8_t *"]),
+  copyReconfiguredState: library.func("pcidio_copy_reconfigured_state", "bool", [
+    engine,
+    "uint32_t",
+    to(TYPES.card_config),
+    "uint8_t *",
+  ]),
+  heartbeatIntervalNs: library.func("pcidio_heartbeat_interval_ns", "int64_t", [engine, "uint32_t"]),
+  reconfigure: library.func("pcidio_reconfigure", "uint8_t", [engine, to(TYPES.card_config), "uint32_t"]),
   reopenCard: library.func("pcidio_reopen_card", "bool", [engine, "uint32_t", to(TYPES.card_config), error]),
   openGuardianFd: library.func("pcidio_open_guardian_fd", "int", [engine]),
   inheritGuardian: library.func("pcidio_inherit_guardian", "bool", [engine]),

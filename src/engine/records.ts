@@ -83,6 +83,7 @@ export interface Payloads {
   result: Result;
   loss: Loss;
   statistics: Statistics;
+  reconfiguration: Named<"step">;
 }
 
 export type EngineRecord = {
@@ -107,6 +108,7 @@ const INTERRUPTS = offsetsOf("interrupts");
 const INTERRUPT = offsetsOf("interrupt");
 const WATCHDOG = offsetsOf("watchdog");
 const RESULT = offsetsOf("result");
+const RECONFIGURATION = offsetsOf("reconfiguration");
 const LOSS = offsetsOf("loss");
 const STATISTICS = offsetsOf("statistics");
 const PORTS_SIZE = sizeOf("ports");
@@ -161,6 +163,7 @@ const decoders: { [Kind in keyof Payloads]: (bytes: Buffer, at: number) => Paylo
     status: nameAt("status", bytes.readUInt32LE(at + RESULT.status)),
     value: bytes.readUInt32LE(at + RESULT.value),
   }),
+  reconfiguration: (bytes, at) => nameAt("step", bytes.readUInt8(at + RECONFIGURATION.step)),
   loss: (bytes, at) => ({
     records: read64(bytes, at + LOSS.records),
     since: readTime(bytes, at + LOSS.since_utc_ns),

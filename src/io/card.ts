@@ -19,6 +19,7 @@ import {
   emptyImage,
   findByName,
   layoutOf,
+  outputsUnder,
   setSpan,
   type Connector,
   type Layout,
@@ -59,6 +60,7 @@ export type Channel = 0 | 1;
 export type ResettableStatistic = Named<"lineStatistic">;
 
 export const MAX_PULSE_MS = 24 * 3_600_000;
+export const MAX_TEST_PULSE_MS = NATIVE_LIMITS.maxTestPulseMs;
 
 interface CardEvents {
   ports: [PortsState, Time];
@@ -72,19 +74,24 @@ interface CardEvents {
   trip: [Trip, Time];
   /** Changes of the ports were lost from this time on. The present state follows. */
   gap: [Time];
+  /** A reload has replaced `settings`, and these were the ones before. The states that follow are under the new ones. */
+  settings: [CardSettings];
 }
 
 /** One card. It emits what the scan saw, and its methods make the operations that `Io.execute` runs. */
 export class Card extends EventEmitter<CardEvents> {
   readonly index: number;
   readonly name: string;
-  readonly settings: CardSettings;
+  /** Only `Io.reconfigure` replaces them. */
+  settings: CardSettings;
   readonly info: CardInfo;
   readonly layout: Layout;
   readonly lineStatisticsOf: (line: Line) => LineStatistics;
   fault: Fault = { kind: "none", message: "" };
   trip: Trip = { kind: "none", message: "" };
   /** The last state of each, from the start of the scan on. */
+  ports: PortsState | undefined;
+  watchdog: WatchdogState | undefined;
   counter: CounterState | undefined;
   timer: TimerState | undefined;
   interrupts: InterruptsState | undefined;
@@ -108,6 +115,7 @@ export class Card extends EventEmitter<CardEvents> {
     this.lineStatisticsOf = lineStatisticsOf;
     this.layout = layoutOf(settings.model);
     this.on("ports", (ports, time) => {
+      this.ports = ports;
       const fault = faultOf(this.name, this.layout, ports, this.fault);
       if (fault.message !== this.fault.message) this.emit("fault", (this.fault = fault), time);
     });
@@ -115,9 +123,15 @@ export class Card extends EventEmitter<CardEvents> {
     this.on("timer", (state) => (this.timer = state));
     this.on("interrupts", (state) => (this.interrupts = state));
     this.on("watchdog", (watchdog, time) => {
+      this.watchdog = watchdog;
       if (watchdog.trip === this.trip.kind) return;
       this.emit("trip", (this.trip = tripOf(this.name, watchdog)), time);
     });
+  }
+
+  /** Whether the line is an output now, which a client's Configure may have changed. False before the start. */
+  isOutput({ connector, mask }: Line): boolean {
+    return (outputsUnder(this.ports?.control[connector] ?? ALL_INPUTS) & mask) !== 0;
   }
 
   #operation(kind: Operation["kind"], ...args: number[]): Operation {
@@ -191,6 +205,16 @@ export class Card extends EventEmitter<CardEvents> {
       this.#pulseTicks(offMs, 2, count !== 1),
       count,
     );
+  }
+
+  /** For a loop check: gives an output this value for `ms`, and then the one that it had. The same again renews it. */
+  testPulse(line: Line, value: boolean, ms: number): Operation {
+    check(!(ms > MAX_TEST_PULSE_MS), 2, `a test pulse lasts up to ${MAX_TEST_PULSE_MS} ms`);
+    return this.#operation("testPulse", line.index, this.#pulseTicks(ms, 2, true), Number(value));
+  }
+
+  endTestPulse(line: Line): Operation {
+    return this.#operation("testPulse", line.index, 0);
   }
 
   heartbeat(value: number): Operation {

@@ -1,7 +1,9 @@
 /** What a server keeps of its cards in dataDir: their states, their counts, and the list of where they sit. */
 import { existsSync, mkdirSync, truncateSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { mustSaveTime } from "../common/scheduler.ts";
 import { isDiskFull, type DiskWriter } from "../common/diskWriter.ts";
+import type { CardConfig } from "../engine/cardConfig.ts";
 import type { Engine } from "../engine/engine.ts";
 import { lockPath } from "../engine/pathLock.ts";
 import { codeOf, Failure, messageOf } from "../common/failure.ts";
@@ -15,6 +17,28 @@ import { CountsFile } from "./countsFile.ts";
 
 /** With the time that a write takes, a crash costs under a second. */
 const SAVE_MS = 500;
+
+/** How long a reload waits for a disk that is slow but has not stalled. */
+const SAVE_AHEAD_LIMIT_MS = 10_000;
+
+/** The scan mends a damaged live file, from which the saved one is copied, within 0.6 s. */
+const COPY_AGAIN_MS = 20;
+
+interface SavedState {
+  path: string;
+  copy(asRunning: boolean): Buffer | undefined;
+  /** The configuration whose safe state is saved, while the scan does not have it yet. */
+  ahead?: CardConfig;
+  /** As it was at the stop. */
+  last?: Buffer;
+}
+
+function cannotWrite(path: string, error: unknown): string {
+  const cure = isDiskFull(error)
+    ? "free some space on its disk"
+    : "make its disk writable, and give dataDir and its files to the server's user";
+  return `cannot write ${path} (${String(codeOf(error))}); ${cure}`;
+}
 
 function isHeldElsewhere(error: unknown): boolean {
   return messageOf(error).startsWith("another server");
@@ -67,7 +91,7 @@ export class CardFiles {
   readonly #lastList: served.Served | undefined;
   readonly #before: served.ServedCard[];
   readonly #cards: served.ServedCard[];
-  readonly #states: { path: string; copy: (asRunning: boolean) => Buffer | undefined; last?: Buffer }[] = [];
+  readonly #states: SavedState[] = [];
   readonly #countsFiles: CountsFile[] = [];
   #phase: "new" | "starting" | "running" | "stopped" = "new";
   #timer: NodeJS.Timeout | undefined;
@@ -108,7 +132,13 @@ export class CardFiles {
   /** Before the engine starts. */
   add(card: Card, engine: Engine): void {
     const stem = fileStemOf(card.settings, this.#paths.dataDir);
-    const state = { path: `${stem}.state`, copy: (asRunning: boolean) => engine.copyState(card.index, asRunning) };
+    const state: SavedState = {
+      path: `${stem}.state`,
+      copy: (asRunning) =>
+        state.ahead === undefined
+          ? engine.copyState(card.index, asRunning)
+          : engine.copyReconfiguredState(card.index, state.ahead),
+    };
     this.#states.push(state);
     card.on("trip", () => this.#saveStates());
     const counts = new CountsFile(card, `${stem}.counts.json`, this.#disk, this.#report);
@@ -118,10 +148,12 @@ export class CardFiles {
     this.#countsFiles.push(counts);
   }
 
+  #saveState(state: SavedState): void {
+    this.#disk.save(state.path, () => state.last ?? state.copy(this.#phase === "starting"));
+  }
+
   #saveStates(): void {
-    for (const state of this.#states) {
-      this.#disk.save(state.path, () => state.last ?? state.copy(this.#phase === "starting"));
-    }
+    for (const state of this.#states) this.#saveState(state);
   }
 
   /**
@@ -139,11 +171,44 @@ export class CardFiles {
     for (const { path } of this.#states) {
       const error = this.#disk.failureOf(path);
       if (error === undefined || (isDiskFull(error) && (!isVital || markAsLost(path)))) continue;
-      const cure = isDiskFull(error)
-        ? "free some space on its disk"
-        : "make its disk writable, and give dataDir and its files to the server's user";
-      throw new Failure(`cannot write ${path} (${String(codeOf(error))}); ${cure}`);
+      throw new Failure(cannotWrite(path, error));
     }
+  }
+
+  /**
+   * Saves the safe states of these configurations, each given with its card's index, before the scan has them. So the
+   * files have them by the time that they are in force. `endSavingAhead` must follow, also after a Failure.
+   */
+  async saveAhead(configs: readonly (readonly [number, CardConfig])[]): Promise<void> {
+    const save = async (state: SavedState): Promise<void> => {
+      const limit = AbortSignal.timeout(SAVE_AHEAD_LIMIT_MS);
+      while (this.#phase === "running") {
+        const written = this.#disk.nextWrite(state.path, limit);
+        this.#saveState(state);
+        const outcome = await written;
+        if (outcome === "written") return;
+        if (outcome === "noContent" && !limit.aborted) await sleep(COPY_AGAIN_MS);
+        else {
+          const why =
+            outcome === "failed"
+              ? cannotWrite(state.path, this.#disk.failureOf(state.path))
+              : `the disk does not take ${state.path} in time; check that disk, and try again`;
+          throw new Failure(`the new safe and initial values cannot be stored: ${why}`);
+        }
+      }
+    };
+    await Promise.all(
+      configs.map(async ([index, config]) => {
+        const state = this.#states[index];
+        if (state !== undefined) await save(Object.assign(state, { ahead: config }));
+      }),
+    );
+  }
+
+  /** From now on the files follow the scan again, whether or not it has taken the new settings. */
+  endSavingAhead(): void {
+    for (const state of this.#states) state.ahead = undefined;
+    if (this.#phase === "running") this.#saveStates();
   }
 
   /** A card that the file has dropped since a crash may still have its loads on, and no later `safe` would find it. */
@@ -192,7 +257,10 @@ export class CardFiles {
   stop(): void {
     clearInterval(this.#timer);
     if (this.#phase === "new") return;
-    for (const state of this.#states) state.last = state.copy(false);
+    for (const state of this.#states) {
+      state.ahead = undefined;
+      state.last = state.copy(false);
+    }
     if (this.#phase === "running") for (const counts of this.#countsFiles) counts.stop();
     this.#phase = "stopped";
   }

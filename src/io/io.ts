@@ -1,19 +1,28 @@
 import { EventEmitter } from "node:events";
 import { DiskWriter } from "../common/diskWriter.ts";
+import { Failure } from "../common/failure.ts";
 import { Engine, type ScanRecord, type SchedulingErrors, type ScanSettings } from "../engine/engine.ts";
 import type { GuardianSettings } from "../engine/guardian.ts";
 import type { Lateness } from "../engine/lateness.ts";
 import type { Operation } from "../engine/operations.ts";
-import type { Loss, Result, Statistics, Time } from "../engine/records.ts";
+import { now, type Loss, type Result, type Statistics, type Time } from "../engine/records.ts";
 import { Card } from "./card.ts";
 import { CardFiles, takeDataDir } from "./cardFiles.ts";
 import { describeSafeReport } from "./conditions.ts";
 import { findDevice, moveOldSimulator, type Paths } from "./device.ts";
+import {
+  mustBeSaved,
+  restartReasons,
+  scanConfigOf,
+  warningsOf,
+  watchdogRefusals,
+  type ReconfigurationCheck,
+} from "./reconfiguration.ts";
 import { reopenWhenFound } from "./reopening.ts";
 import { cardConfigOf, onCard, type CardSettings, type LineSettings } from "./settings.ts";
 
 export type { LineStatistics } from "../engine/lineStatistics.ts";
-export { now } from "../engine/records.ts";
+export { now };
 export type { GuardianSettings, Operation, SchedulingErrors, Result, ScanSettings, Time };
 export type { CounterState, InterruptsState, PortsState } from "../engine/records.ts";
 
@@ -33,6 +42,8 @@ export class Io extends EventEmitter<IoEvents> {
   readonly cards: readonly Card[];
   /** The scan's own time of the change being delivered. Unlike UTC, it never steps. */
   monotonicNs = 0;
+  /** The same moment in UTC. Before the start, it is the time at which the cards were opened. */
+  time: Time = now();
   /** The last that the scan has sent. */
   statistics: Statistics | undefined;
   /** The policy that the kernel has granted to the scan. */
@@ -44,6 +55,7 @@ export class Io extends EventEmitter<IoEvents> {
   readonly #releaseDataDir: () => void;
   readonly #atStop: (() => void)[] = [];
   readonly #earlyTroubles: string[] = [];
+  #isReconfiguring = false;
 
   /** Locks dataDir, and opens and locks the cards. No pin moves before `start`. */
   constructor(scan: ScanSettings, cards: readonly CardSettings[], paths: Paths) {
@@ -106,6 +118,65 @@ export class Io extends EventEmitter<IoEvents> {
     return this.#engine.execute(operations);
   }
 
+  /** What `reconfigure` would meet now. It changes nothing. */
+  checkReconfigure(cards: readonly CardSettings[]): ReconfigurationCheck {
+    const before = this.cards.map(({ settings }) => settings);
+    const needsRestart = restartReasons(before, cards, (card, line) => this.cards[card]?.isOutput(line) === true);
+    const pairs = this.#pairedWith(cards);
+    return {
+      needsRestart,
+      refusals: pairs.flatMap(([card, next]) =>
+        watchdogRefusals(card, next, this.#engine.heartbeatIntervalMs(card.index)),
+      ),
+      warnings: pairs.flatMap(([card, next]) => warningsOf(card, next)),
+    };
+  }
+
+  /**
+   * Gives the running scan new settings, between two scans and with no pin moving. When it resolves, every stored copy
+   * has the new safe values, and each card has emitted "settings". When it rejects with a Failure, nothing has changed.
+   */
+  async reconfigure(cards: readonly CardSettings[]): Promise<void> {
+    if (this.#isReconfiguring) throw new Failure("another reload is still running; try again");
+    const { needsRestart, refusals } = this.checkReconfigure(cards);
+    if (needsRestart.length > 0) throw new Failure(`these changes need a restart: ${needsRestart.join("; ")}`);
+    if (refusals.length > 0) throw new Failure(refusals.join("; "));
+    const pairs = this.#pairedWith(cards);
+    const configs = cards.map(scanConfigOf);
+    this.#isReconfiguring = true;
+    try {
+      // The disk comes first, since it alone may fail or stall, and the scan cannot take a change back.
+      const toSave = pairs.filter(([card, next]) => mustBeSaved(card.settings, next));
+      if (toSave.length > 0) {
+        await this.#files.saveAhead(toSave.map(([{ index }, next]) => [index, scanConfigOf(next)]));
+      }
+      const { step, card } = await this.#engine.reconfigure(configs, () => this.#takeSettings(pairs));
+      if (step === "stopped") throw new Failure("the server is stopping");
+      if (step === "refused") {
+        throw new Failure(
+          `${cards[card]?.name ?? ""}: a client has just made a line an output whose polarity or inversion changes, and that needs a restart`,
+        );
+      }
+    } finally {
+      this.#isReconfiguring = false;
+      this.#files.endSavingAhead();
+    }
+  }
+
+  #pairedWith(cards: readonly CardSettings[]): [Card, CardSettings][] {
+    return this.cards.flatMap((card): [Card, CardSettings][] => {
+      const next = cards.find(({ name }) => name === card.name);
+      return next === undefined ? [] : [[card, next]];
+    });
+  }
+
+  /** Every card has its new settings before any listener runs. */
+  #takeSettings(pairs: readonly [Card, CardSettings][]): void {
+    const earlier = pairs.map(([card]) => [card, card.settings] as const);
+    for (const [card, next] of pairs) card.settings = next;
+    for (const [card, before] of earlier) card.emit("settings", before);
+  }
+
   lateness(): Lateness {
     return this.#engine.lateness();
   }
@@ -137,6 +208,7 @@ export class Io extends EventEmitter<IoEvents> {
 
   #deliver(change: ScanRecord): void {
     this.monotonicNs = change.monotonicNs;
+    this.time = change.time;
     if (change.kind === "statistics") {
       this.emit("statistics", (this.statistics = change.payload), change.time);
     } else if (change.kind === "loss") {

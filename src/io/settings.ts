@@ -25,6 +25,8 @@ export interface AlarmSettings {
 export interface LineSettings {
   line: Line;
   tag: string | undefined;
+  /** Where the tag stands under Tags, with its levels joined by "/". */
+  folder: string | undefined;
   description: string | undefined;
   invert: boolean;
   initial: boolean;
@@ -47,6 +49,8 @@ export interface CardSettings extends CardAddress {
   lines: LineSettings[];
   /** The headings in its I/O list that mean nothing to the server. */
   ignoredColumns?: string[];
+  /** What its user should know of how its settings were read. */
+  warnings?: string[];
 }
 
 /** Whether a low pin reads as on, after polarity and inversion. */

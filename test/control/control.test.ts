@@ -76,6 +76,34 @@ test("three refusals with one status each give their own reason", async () => {
   expect(await pulse(500)).toMatch(/^Card0 is tripped, since its heartbeat stopped/);
 });
 
+test("an engineer's test pulse is audited at each start and end, and is refused once a PLC is there", async () => {
+  const { io, card, control, audited, execute, p1a } = gate({ watchdog: { timeout: "1s" } });
+  const [line] = card.layout.lines;
+  const give = async (operation: () => any, role: Actor["role"] = "engineer") =>
+    (await execute(actor(role), [request(operation().kind, card, operation)]))[0];
+  const press = (role?: Actor["role"]) => give(() => card.testPulse(line, true, 1000), role);
+  expect(() => card.testPulse(line, true, 2001)).toThrow("a test pulse lasts up to 2000 ms");
+  for (let presses = 0; presses < 2; presses++) {
+    for (let sent = 0; sent < 10; sent++) {
+      await press();
+      io.advance(900e6);
+      expect(p1a()).toBe(1);
+    }
+    await give(() => card.endTestPulse(line));
+    expect(p1a()).toBe(0);
+  }
+  control.audit.flush();
+  // Two starts, two ends and the first renewal, and then one entry for all other renewals.
+  expect(audited.map(({ folded }) => folded)).toEqual([0, 0, 0, 0, 0, 17]);
+
+  expect(await press("operator")).toMatchObject({ status: "BadUserAccessDenied" });
+  await press();
+  await give(() => card.heartbeat(1));
+  expect([await press(), p1a()]).toMatchObject([{ reason: expect.stringMatching(/^a PLC controls Card0/) }, 0]);
+  io.advance(2e9);
+  expect(await press()).toMatchObject({ reason: expect.stringMatching(/^Card0 is tripped/) });
+});
+
 test("the audit folds no refusal into that of another user or status", () => {
   const trail = new AuditTrail();
   const seen: Record<string, number> = {};
