@@ -3,6 +3,7 @@ import { MODELS } from "../engine/models.ts";
 import { Mistake } from "../common/failure.ts";
 import { LOG_FORMATS, LOG_LEVELS } from "../common/log.ts";
 import { product } from "../common/product.ts";
+import { inWords } from "../config/values.ts";
 import { certsCommands, userCommands } from "./accessCommands.ts";
 import { confirm } from "./confirm.ts";
 import { doctor } from "./doctor/doctor.ts";
@@ -13,7 +14,7 @@ import { check, list, pins } from "./inspect.ts";
 import { config, json, requiredConfig, sysfs } from "./options.ts";
 import { safe } from "./safe.ts";
 import { selftest, selftestOptions } from "./selftest.ts";
-import { serve } from "./serve.ts";
+import { serve, type ServeArguments } from "./serve.ts";
 import { talk, terminalOptions } from "./terminal.ts";
 
 function portOf(text: string): number {
@@ -21,15 +22,33 @@ function portOf(text: string): number {
   return Number(text);
 }
 
+const MODEL_NAMES = MODELS.map((model) => model.name);
+
+/** A bare --simulate gives the empty string. */
+function modelOf(text: string): string {
+  const name = text.toUpperCase();
+  if (name === "" || MODEL_NAMES.includes(name)) return name;
+  throw new Error(`--simulate takes ${inWords(MODEL_NAMES)}, or nothing beside --config FILE, not "${text}"`);
+}
+
+function checkSimulation({ config, simulate, certsDir }: ServeArguments): void {
+  if (simulate === "" && config === undefined)
+    throw new Mistake("--simulate needs a model, as in --simulate 96H, or --config FILE");
+  if (simulate === undefined || config === undefined) return;
+  if (simulate !== "")
+    throw new Mistake(
+      `--simulate ${simulate} and --config are mutually exclusive; to simulate the file, leave out the model`,
+    );
+  if (certsDir !== undefined)
+    throw new Mistake("the simulation of a file keeps its own certificate; remove --certs-dir");
+}
+
 const serveOptions = {
   config,
   simulate: {
     type: "string",
-    requiresArg: true,
-    conflicts: "config",
-    choices: MODELS.map((model) => model.name),
-    coerce: (name: string) => name.toUpperCase(),
-    describe: "Serve a simulated card on loopback, with no file and no login",
+    coerce: modelOf,
+    describe: `With --config, try that file on simulated cards. With a model (${MODEL_NAMES.join(", ")}), serve a demonstration with no login`,
   },
   port: {
     type: "string",
@@ -48,7 +67,7 @@ const serveOptions = {
     type: "string",
     requiresArg: true,
     implies: "simulate",
-    describe: "With --simulate: keep the server's certificate here",
+    describe: "With --simulate MODEL: keep the server's certificate here",
   },
   "log-level": { choices: LOG_LEVELS, default: "info", describe: "The least that is logged" },
   "log-format": { choices: LOG_FORMATS, default: "text", describe: "Lines for people, or for programs" },
@@ -84,6 +103,7 @@ export async function runCommand(args: string[]): Promise<number> {
     .scriptName(product.name)
     .usage("$0 <command>\n\nAn OPC UA server for PCIDIO digital I/O cards.")
     .command("serve", "Serve the cards until SIGINT or SIGTERM", serveOptions, async (parsed) => {
+      checkSimulation(parsed);
       exitCode = await serve(parsed);
     })
     .command("check", "Check a configuration file", { config: requiredConfig }, check)

@@ -10,3 +10,9 @@ export const sysfs = {
   default: DEFAULT_SYSFS,
   describe: "Where sysfs is mounted",
 } as const;
+export const simulate = {
+  type: "boolean",
+  implies: "config",
+  describe: 'Use the simulation of that file, which "serve --simulate" runs',
+} as const;
+export const force = { type: "boolean", default: false, describe: "Replace the file, whatever it holds" } as const;
