@@ -43,7 +43,7 @@ type Changes = Partial<AlarmState>;
 /** It emits each new state. One that is no event only changes what a client reads. Listeners run for each scan record. */
 export class Alarm extends EventEmitter<{ change: [state: AlarmState, isEvent: boolean] }> {
   readonly id: string;
-  readonly severity: number;
+  #severity: number;
   readonly #chatter: ChatterDetector;
   #state: AlarmState;
   /** How the source stands. Until it is first seen, the stored state stands in for it. */
@@ -57,13 +57,17 @@ export class Alarm extends EventEmitter<{ change: [state: AlarmState, isEvent: b
   constructor({ id, severity, message, chatter }: AlarmDefinition, stored: AlarmState | undefined) {
     super();
     this.id = id;
-    this.severity = severity;
+    this.#severity = severity;
     this.#chatter = new ChatterDetector(chatter);
     const state = (this.#state = stored ?? initialState(message, now()));
     this.#cause = { isActive: state.active, message: state.message, isSeen: false };
     if (state.shelving !== "none")
       this.#startShelf(Math.max(0, Math.min(state.unshelveAtMs - Date.now(), state.shelfLeftMs, MAX_SHELVE_MS)));
     this.#state = this.exactState();
+  }
+
+  get severity(): number {
+    return this.#severity;
   }
 
   /** As it was last emitted. */
@@ -194,6 +198,29 @@ export class Alarm extends EventEmitter<{ change: [state: AlarmState, isEvent: b
     this.#chatter.restartSteadyTime(ns);
     if (this.isRetained) this.#raise({ inSight, sightTime: at }, at);
     else this.#update({ inSight, sightTime: at }, false);
+  }
+
+  /**
+   * Takes new settings, and keeps the state. `followSource` runs once the new severity holds, and may change the state.
+   * An alarm that has ended and waits for its acknowledgement keeps the message of what happened.
+   */
+  reconfigure({ severity, message, chatter }: AlarmDefinition, followSource: () => void): void {
+    const [before, hasNewSeverity] = [this.#state, severity !== this.#severity];
+    this.#severity = severity;
+    this.#chatter.reconfigure(chatter);
+    this.#cause.message = message;
+    followSource();
+    const hasNewMessage = message !== this.#state.message && (this.#state.active || !this.isRetained);
+    const changes = hasNewMessage ? { message } : {};
+    if (this.isRetained && (hasNewMessage || (hasNewSeverity && this.#state === before))) this.#raise(changes);
+    else this.#update(changes, false);
+  }
+
+  /** The last change of an alarm that is no longer configured. Its event takes it off the clients' lists. */
+  retire(): void {
+    const changes = { enabled: false, shelving: "none", chattering: false } as const;
+    if (this.isRetained) this.#raise({ ...changes });
+    else this.#update(changes, false);
   }
 
   setEnabled(enabled: boolean): AlarmRefusal | undefined {

@@ -20,7 +20,7 @@ export class AlarmFile {
   readonly #path: string;
   readonly #disk: DiskWriter;
   readonly #work = new WorkQueue("history");
-  readonly #alarms: Alarm[] = [];
+  readonly #alarms = new Set<Alarm>();
   readonly #entries = new Map<Alarm, string>();
   readonly #changed = new Set<Alarm>();
   #isSaving = false;
@@ -32,13 +32,21 @@ export class AlarmFile {
   }
 
   keep(alarm: Alarm): void {
-    this.#alarms.push(alarm);
+    this.#alarms.add(alarm);
     this.#encode(alarm);
     alarm.on("change", (_, isEvent) => {
-      if (!isEvent) return;
-      this.#changed.add(alarm);
-      if (!this.#isSaving) this.#save();
+      if (isEvent) this.#noteChange(alarm);
     });
+  }
+
+  forget(alarm: Alarm): void {
+    this.#alarms.delete(alarm);
+    this.#noteChange(alarm);
+  }
+
+  #noteChange(alarm: Alarm): void {
+    this.#changed.add(alarm);
+    if (!this.#isSaving) this.#save();
   }
 
   /** The last write, done when this returns. */
@@ -49,7 +57,7 @@ export class AlarmFile {
 
   #encode(alarm: Alarm): void {
     this.#changed.delete(alarm);
-    if (alarm.isAtRest) this.#entries.delete(alarm);
+    if (alarm.isAtRest || !this.#alarms.has(alarm)) this.#entries.delete(alarm);
     else this.#entries.set(alarm, `${JSON.stringify(alarm.id)}:${JSON.stringify(alarm.exactState())}`);
   }
 

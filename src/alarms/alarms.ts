@@ -1,11 +1,14 @@
 /** Every alarm of a server, and what raises each. */
+import { EventEmitter } from "node:events";
 import type { Card } from "../io/card.ts";
 import { now, type Io } from "../io/io.ts";
 import { DEFAULT_CHATTER, type ChatterSettings } from "../io/settings.ts";
 import type { Log } from "../common/log.ts";
+import { hasTimeLeft, WorkQueue } from "../common/scheduler.ts";
 import { Alarm, type AlarmDefinition } from "./alarm.ts";
 import { AlarmFile } from "./alarmFile.ts";
-import { LineWatcher, type WatchedLine } from "./lineWatcher.ts";
+import { LineAlarms } from "./lineAlarms.ts";
+import type { AlarmState } from "./state.ts";
 
 const SEVERITY = { outputs: 900, data: 700, timing: 500 };
 
@@ -26,9 +29,21 @@ export interface AlarmEntry {
   normal?: boolean;
 }
 
-export class Alarms {
+/** What a reload does to the alarms of lines. */
+interface AlarmsEvents {
+  /** Before the alarm's first change. */
+  added: [AlarmEntry];
+  /** It has new settings. A change of the alarm follows at once. */
+  changed: [AlarmEntry];
+  /** After the alarm's last change. */
+  removed: [AlarmEntry];
+}
+
+export class Alarms extends EventEmitter<AlarmsEvents> {
   readonly all: AlarmEntry[] = [];
   readonly #io: Io;
+  readonly #log: Log;
+  readonly #lineAlarms: LineAlarms[] = [];
   readonly #file: AlarmFile;
   readonly #troubles = new Map<Service, string | undefined>();
   readonly #services: Record<Service, Alarm>;
@@ -38,11 +53,19 @@ export class Alarms {
 
   /** Before `io` starts. */
   constructor(io: Io, dataDir: string, log: Log) {
+    super();
     this.#io = io;
+    this.#log = log;
     this.#file = new AlarmFile(dataDir, io.disk, (trouble) => log.error(trouble));
     for (const card of io.cards) {
       this.#watchCard(card);
-      this.#watchLines(card);
+      this.#lineAlarms.push(
+        new LineAlarms(card, io, {
+          add: (definition, place) => this.#add(definition, place),
+          noteChanged: (entry) => this.emit("changed", entry),
+          remove: (entry) => this.#remove(entry),
+        }),
+      );
     }
     this.#watchEngine();
     this.#services = {
@@ -62,8 +85,22 @@ export class Alarms {
     });
     const configured = new Set(this.all.map(({ alarm }) => alarm.id));
     for (const [id, state] of Object.entries(this.#file.stored)) {
-      if (state?.acknowledged === false && !configured.has(id))
-        log.warn(`${id} was never acknowledged, and is no longer configured: ${state.message}`);
+      if (state !== undefined && !configured.has(id)) this.#warnIfUnacknowledged(id, state);
+    }
+  }
+
+  #warnIfUnacknowledged(id: string, { acknowledged, message }: AlarmState): void {
+    if (!acknowledged) this.#log.warn(`${id} was never acknowledged, and is no longer configured: ${message}`);
+  }
+
+  /** After `io.reconfigure`: makes the alarms of lines agree with the cards' settings. The others keep their state. */
+  async reconfigure(): Promise<void> {
+    const queue = new WorkQueue("alarms");
+    for (const each of this.#lineAlarms) {
+      for (const step of each.updates()) {
+        if (!hasTimeLeft()) await queue.turn();
+        step();
+      }
     }
   }
 
@@ -77,8 +114,8 @@ export class Alarms {
     this.#file.close();
   }
 
-  #add(definition: AlarmDefinition, place: Omit<AlarmEntry, "alarm">): Alarm {
-    const alarm = new Alarm(definition, this.#file.stored[definition.id]);
+  #add(definition: AlarmDefinition, place: Omit<AlarmEntry, "alarm">): AlarmEntry {
+    const alarm = new Alarm(definition, this.#isStarted ? undefined : this.#file.stored[definition.id]);
     this.#file.keep(alarm);
     const noteChatter = (): void => {
       if (alarm.state.chattering) this.#chattering.add(alarm);
@@ -86,8 +123,19 @@ export class Alarms {
     };
     noteChatter();
     alarm.on("change", noteChatter);
-    this.all.push({ alarm, ...place });
-    return alarm;
+    const entry = { alarm, ...place };
+    this.all.push(entry);
+    this.emit("added", entry);
+    return entry;
+  }
+
+  #remove(entry: AlarmEntry): void {
+    const { alarm } = entry;
+    this.#warnIfUnacknowledged(alarm.id, alarm.state);
+    alarm.retire();
+    this.#file.forget(alarm);
+    this.all.splice(this.all.indexOf(entry), 1);
+    this.emit("removed", entry);
   }
 
   /** An alarm about the server itself. */
@@ -98,7 +146,7 @@ export class Alarms {
     message: string,
     chatter: ChatterSettings | false = DEFAULT_CHATTER,
   ): Alarm {
-    return this.#add({ id: `${owner}.${name}`, severity, message, chatter }, { owner, source: owner });
+    return this.#add({ id: `${owner}.${name}`, severity, message, chatter }, { owner, source: owner }).alarm;
   }
 
   #watchCard(card: Card): void {
@@ -109,21 +157,6 @@ export class Alarms {
     const fault = this.#addOwn(name, "FaultAlarm", SEVERITY.outputs, `${name} has failed`);
     card.on("watchdog", (_, time) => trip.follow(card.trip.kind !== "none", time, io.monotonicNs, card.trip.message));
     card.on("ports", (_, time) => fault.follow(card.fault.kind !== "none", time, io.monotonicNs, card.fault.message));
-  }
-
-  #watchLines(card: Card): void {
-    const lines = card.settings.lines.flatMap(({ line, tag, description, alarm: settings }): WatchedLine[] => {
-      if (settings === undefined) return [];
-      const { normal, severity, delayNs, chatter } = settings;
-      const source = `${card.name}.${line.name}`;
-      const message = settings.message ?? `${description ?? tag ?? source} is ${normal ? "off" : "on"}`;
-      const definition = { id: `${source}.Alarm`, severity, message, chatter };
-      return [{ line, message, normal, delayNs, alarm: this.#add(definition, { owner: card.name, source, normal }) }];
-    });
-    if (lines.length === 0) return;
-    const watcher = new LineWatcher(lines);
-    card.on("ports", (ports, time) => watcher.see(ports, time, this.#io.monotonicNs));
-    this.#io.on("statistics", (_, time) => watcher.tick(time, this.#io.monotonicNs));
   }
 
   #watchEngine(): void {

@@ -3,13 +3,19 @@ import type { ChatterSettings } from "../io/settings.ts";
 
 /** All its times are the scan's own, which never step. */
 export class ChatterDetector {
-  readonly #settings: ChatterSettings | false;
+  #settings: ChatterSettings | false;
   /** The times of the last changes that were allowed, the oldest first. */
   readonly #recentNs: number[] = [];
   #steadySinceNs: number | undefined;
 
   constructor(settings: ChatterSettings | false) {
     this.#settings = settings;
+  }
+
+  /** The changes so far still count, as many as the new settings allow. */
+  reconfigure(settings: ChatterSettings | false): void {
+    this.#settings = settings;
+    this.#recentNs.splice(0, this.#recentNs.length - (settings === false ? 0 : settings.changes));
   }
 
   /** Notes a change of an alarm that does not chatter, and gives whether it is one too many. */

@@ -17,6 +17,8 @@ interface WatchedConnector {
   index: number;
   lines: Map<number, WatchedLine>;
   watched: number;
+  /** Those that no record has shown yet. */
+  fresh: number;
   normal: number;
   abnormal: number;
   unseen: number;
@@ -28,53 +30,69 @@ const STEP_MS = 1000;
 export class LineWatcher {
   readonly #connectors: WatchedConnector[] = [];
   /** The lines that wait for their delay. Time passes with the records, since a timer could fire ahead of an edge. */
-  readonly #waiting = new Map<WatchedLine, { edge: Time; dueNs: number }>();
+  readonly #waiting = new Map<Alarm, { line: WatchedLine; edge: Time; edgeNs: number; dueNs: number }>();
   /** No delay ends before this. */
   #nextDueNs = Infinity;
-  #isFirst = true;
 
-  constructor(lines: WatchedLine[]) {
-    for (const [index, group] of Map.groupBy(lines, ({ line }) => line.connector)) {
-      const maskOf = (some: WatchedLine[]): number => some.reduce((bits, { line }) => bits | line.mask, 0);
-      this.#connectors.push({
-        index,
-        lines: new Map(group.map((each) => [each.line.mask, each])),
-        watched: maskOf(group),
-        normal: maskOf(group.filter(({ normal }) => normal)),
-        abnormal: 0,
-        unseen: 0,
-      });
+  /** Watches a line from the next record on, or gives it new settings. A delay that runs counts from its edge still. */
+  watch(watched: WatchedLine, ns: number): void {
+    const { line, alarm, normal, delayNs } = watched;
+    let connector = this.#connectors.find(({ index }) => index === line.connector);
+    if (connector === undefined) {
+      connector = { index: line.connector, lines: new Map(), watched: 0, fresh: 0, normal: 0, abnormal: 0, unseen: 0 };
+      this.#connectors.push(connector);
     }
+    connector.lines.set(line.mask, watched);
+    connector.fresh |= line.mask & ~connector.watched;
+    connector.watched |= line.mask;
+    connector.normal = normal ? connector.normal | line.mask : connector.normal & ~line.mask;
+    const waiting = this.#waiting.get(alarm);
+    if (waiting === undefined) return;
+    waiting.line = watched;
+    waiting.dueNs = Math.max(waiting.edgeNs + delayNs, ns);
+    this.#nextDueNs = Math.min(this.#nextDueNs, waiting.dueNs);
   }
 
-  /** Takes a record of the ports. `ns` is its time on the scan's own clock. */
-  see({ value, stuck, missing }: PortsState, time: Time, ns: number): void {
+  forget({ line, alarm }: WatchedLine): void {
+    const connector = this.#connectors.find(({ index }) => index === line.connector);
+    if (connector === undefined) return;
+    connector.lines.delete(line.mask);
+    connector.watched &= ~line.mask;
+    this.#waiting.delete(alarm);
+  }
+
+  /**
+   * Takes a record of the ports. `ns` is its time on the scan's own clock. The last record may come again for
+   * `only` one line, which has new settings.
+   */
+  see({ value, stuck, missing }: PortsState, time: Time, ns: number, only?: Line): void {
     this.tick(time, ns);
     for (const connector of this.#connectors) {
       const { index, watched, normal, lines } = connector;
       const unseen = missing ? watched : connectorValue(stuck, index) & watched;
       const abnormal = (connectorValue(value, index) ^ normal) & watched & ~unseen;
-      let changed = this.#isFirst ? watched : (abnormal ^ connector.abnormal) | (unseen ^ connector.unseen);
-      connector.abnormal = abnormal;
-      connector.unseen = unseen;
+      let changed = connector.fresh | (abnormal ^ connector.abnormal) | (unseen ^ connector.unseen);
+      if (only !== undefined) changed &= only.connector === index ? only.mask : 0;
+      connector.fresh &= ~changed;
+      connector.abnormal ^= (connector.abnormal ^ abnormal) & changed;
+      connector.unseen ^= (connector.unseen ^ unseen) & changed;
       for (; changed !== 0; changed &= changed - 1) {
         const bit = changed & -changed;
         const line = lines.get(bit);
         if (line !== undefined) this.#change(line, (unseen & bit) === 0, (abnormal & bit) !== 0, time, ns);
       }
     }
-    this.#isFirst = false;
   }
 
   #change(line: WatchedLine, inSight: boolean, isAbnormal: boolean, time: Time, ns: number): void {
     const { alarm, delayNs, message } = line;
     alarm.setInSight(inSight, time, ns);
     if (isAbnormal && delayNs > 0) {
-      this.#waiting.set(line, { edge: time, dueNs: ns + delayNs });
+      this.#waiting.set(alarm, { line, edge: time, edgeNs: ns, dueNs: ns + delayNs });
       this.#nextDueNs = Math.min(this.#nextDueNs, ns + delayNs);
       return;
     }
-    if (delayNs > 0) this.#waiting.delete(line);
+    if (this.#waiting.size > 0) this.#waiting.delete(alarm);
     if (inSight) alarm.follow(isAbnormal, time, ns, message);
   }
 
@@ -82,13 +100,13 @@ export class LineWatcher {
   tick(time: Time, ns: number): void {
     if (ns < this.#nextDueNs) return;
     this.#nextDueNs = Infinity;
-    for (const [line, { edge, dueNs }] of this.#waiting) {
+    for (const { line, edge, edgeNs, dueNs } of this.#waiting.values()) {
       if (ns < dueNs) {
         this.#nextDueNs = Math.min(this.#nextDueNs, dueNs);
         continue;
       }
-      this.#waiting.delete(line);
-      const [byEdge, byClock] = [shifted(edge, line.delayNs), shifted(time, dueNs - ns)];
+      this.#waiting.delete(line.alarm);
+      const [byEdge, byClock] = [shifted(edge, dueNs - edgeNs), shifted(time, dueNs - ns)];
       line.alarm.follow(true, Math.abs(byEdge.ms - byClock.ms) > STEP_MS ? byClock : byEdge, dueNs, line.message);
     }
   }
