@@ -1,5 +1,5 @@
 /** The aggregates of OPC 10000-13 that suit digital signals. */
-import { stateAt, valuesOf, type Pass } from "./archive.ts";
+import { samplesOf, stateAt, valuesOf, type Pass } from "./archive.ts";
 import { earlier, later, TICKS_PER_MS, type Aggregate, type Sample, type Ticks } from "./model.ts";
 import type { Reading } from "./raw.ts";
 
@@ -61,7 +61,7 @@ function goodValueBefore({ track, lines, first }: Pass, id: number): Sample["val
 }
 
 function* addPass(accumulator: Accumulator, pass: Pass, { low, high, shift }: Interval): Steps<void> {
-  const { track, lines } = pass;
+  const { track } = pass;
   const [firstId, lastId] = [track.seek(pass, low + shift), track.seek(pass, high + shift) - 1];
   let previous = goodValueBefore(pass, firstId);
   let since = later(low, pass.since);
@@ -70,7 +70,7 @@ function* addPass(accumulator: Accumulator, pass: Pass, { low, high, shift }: In
     if (held !== undefined && time > since) accumulator[held === 0 ? "zero" : "nonZero"] += time - since;
     since = time;
   };
-  for (const { time, value } of track.samples(lines, firstId, lastId, 1)) {
+  for (const { time, value } of samplesOf(pass, firstId, lastId, 1)) {
     holdUntil(time);
     held = value;
     accumulator[value === undefined ? "bad" : "good"]++;

@@ -57,7 +57,12 @@ export class Appender {
     this.#add(this.#stretch.until, { ...this.#image, status: STATUSES.indexOf("down") });
   }
 
-  #add(time: Ticks, image: Image): void {
+  /** Adds a row that changes nothing, at the last moment that the card is known to have been watched. */
+  repeat(): void {
+    if (this.#stretch !== undefined && this.#image !== undefined) this.#add(this.#stretch.until, this.#image, true);
+  }
+
+  #add(time: Ticks, image: Image, needsRow = false): void {
     const id = (this.#stretch?.last ?? 0) + 1;
     if (id % BLOCK === 0) this.#saveActivity();
     const isChange = this.#noteChanges(id, image);
@@ -66,7 +71,7 @@ export class Appender {
       this.#stretch = { first: id, last: id, until: time };
     } else {
       this.#stretch.until = time;
-      if (!isChange) return;
+      if (!isChange && !needsRow) return;
       this.#stretch.last = id;
     }
     this.#image = image;

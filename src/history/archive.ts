@@ -9,6 +9,8 @@ export interface Pass extends Stretch {
   track: Track;
   lines: Lines | undefined;
   since: Ticks;
+  /** Whether a tag came to the line here. Its first row is then a value of the tag, even if the line did not change. */
+  isArrival: boolean;
 }
 
 /** From `from`, which is included, to `to`, which is not. An end that is left out is open. */
@@ -35,6 +37,15 @@ function timesOf({ direction, from, to, after }: Walk<{ time: Ticks }>): [Ticks,
   return direction === 1 ? [start ?? -FOREVER, (to ?? FOREVER) - 1n] : [(to ?? -FOREVER) + 1n, start ?? FOREVER];
 }
 
+/** The values of a pass from change `low` to change `high`. */
+export function* samplesOf(pass: Pass, low: number, high: number, direction: Direction): Generator<Sample> {
+  const { track, lines, first } = pass;
+  const arrival = pass.isArrival && low === first && low <= high ? track.row(first) : undefined;
+  if (arrival !== undefined && direction === 1) yield track.sample(arrival, lines);
+  yield* track.samples(lines, arrival === undefined ? low : low + 1, high, direction);
+  if (arrival !== undefined && direction === -1) yield track.sample(arrival, lines);
+}
+
 export function valuesOf(passes: readonly Pass[], walk: Walk<Position>): Sample[] {
   const { direction, after, limit } = walk;
   let [earliest, latest] = timesOf(walk);
@@ -43,7 +54,7 @@ export function valuesOf(passes: readonly Pass[], walk: Walk<Position>): Sample[
     if (pass.since > latest || pass.until < earliest) continue;
     const [low, high] = [pass.track.seek(pass, earliest), pass.track.seek(pass, latest + 1n) - 1];
     const full = found.length + limit;
-    for (const sample of pass.track.samples(pass.lines, low, high, direction)) {
+    for (const sample of samplesOf(pass, low, high, direction)) {
       if (after !== undefined && direction * compare(sample, after) <= 0) continue;
       if (found.push(sample) === full) break;
     }
@@ -113,7 +124,7 @@ export class Archive {
         if (since === undefined) return [];
         let until = last < stretch.last ? (track.time(last) ?? since) : stretch.until;
         if (now !== undefined && to === Infinity && index === all.length - 1) until = later(until, now);
-        return [{ track, lines, first, last, since, until }];
+        return [{ track, lines, first, last, since, until, isArrival: first === from }];
       });
     if ("card" in series) {
       const track = this.track(series.card);

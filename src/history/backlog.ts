@@ -1,10 +1,12 @@
 /** What waits to be stored. It is bounded, and it keeps each batch until the file has it. */
 import { CHANGE_BYTES, encodeChange, type CardState } from "./changes.ts";
-import { LOSS_MARK, timeText, type EventKind, type HistoryEvent, type Ticks } from "./model.ts";
+import { LOSS_MARK, timeText, type EventKind, type HistoryEvent, type Ticks, type WriterSetup } from "./model.ts";
 
 export interface Batch {
   changes: Uint8Array;
   events: HistoryEvent[];
+  /** From a reload. It holds for all that follows. */
+  setup?: WriterSetup;
 }
 
 export interface BacklogLimits {
@@ -110,6 +112,12 @@ export class Backlog {
     if (this.#openMarks[kind].size > 0) this.#openMarks[kind].clear();
     this.#push(event);
     return true;
+  }
+
+  /** It takes its place among the changes, so that a tag that moves gets exactly those that come after. */
+  addSetup(setup: WriterSetup): void {
+    if (this.#used + this.#events.length > 0) this.#close();
+    this.#closed.push({ changes: new Uint8Array(), events: [], setup });
   }
 
   #roomFor(kind: EventKind): number {

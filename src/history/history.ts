@@ -1,17 +1,19 @@
 /** The historian as the rest of the server sees it. Nothing here waits for the disk on the main thread. */
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import { Failure, messageOf } from "../common/failure.ts";
 import type { Card } from "../io/card.ts";
-import type { Io } from "../io/io.ts";
+import { now, type Io, type PortsState, type Time } from "../io/io.ts";
 import { Backlog, type Batch } from "./backlog.ts";
 import type { CardState } from "./changes.ts";
 import { later, ticksOf, type HistoryEvent, type HistorySettings, type Ticks } from "./model.ts";
+import type { RecordedCard, WriterSetup } from "./model.ts";
 import { PendingReads, QueryTimeout } from "./pendingReads.ts";
 import type { AnswerOf, ArgumentsOf, QueryName } from "./queries.ts";
 import type { ReadOutcome, ReadRequest } from "./readingThread.ts";
 import { Thread } from "./thread.ts";
-import type { Outcome, RecordedCard, WriterSetup } from "./writer.ts";
+import type { Outcome } from "./writer.ts";
 import type { WriteRequest } from "./writingThread.ts";
 
 interface HistoryEvents {
@@ -48,7 +50,7 @@ export interface EventRecorder {
   caughtUp(): Promise<void> | undefined;
 }
 
-const STOPPING = "history cannot be read, since the server is stopping";
+const STOPPING = "history cannot be read, since the server is stopping or the history was switched off";
 
 export { QueryTimeout };
 
@@ -69,8 +71,12 @@ function isSame(a: CardState | undefined, b: CardState): boolean {
 }
 
 export class History extends EventEmitter<HistoryEvents> {
-  readonly settings: HistorySettings;
   trouble: string | undefined;
+  readonly #io: Io;
+  #setup: WriterSetup;
+  /** The setup that holds after the last stored batch. A writing thread that starts anew goes on with it. */
+  #storedSetup: WriterSetup;
+  readonly #unsubscribe: (() => void)[] = [];
   readonly #backlog: Backlog;
   readonly #writer: Thread<WriteRequest, Outcome>;
   readonly #reader: Thread<ReadRequest, ReadOutcome>;
@@ -92,28 +98,48 @@ export class History extends EventEmitter<HistoryEvents> {
   #retryAtMs = 0;
   #isClosed = false;
 
-  /** Records from the start of `io`, and touches no file before. */
+  /** Records from the start of `io`, and touches no file before. If that has started, it records from now on. */
   constructor(settings: HistorySettings, io: Io, backlog = new Backlog()) {
     super();
-    this.settings = settings;
+    this.#io = io;
+    this.#storedSetup = this.#setup = { settings, cards: io.cards.map(describe) };
     this.#backlog = backlog;
-    this.#writer = new Thread("writingThread", { settings, cards: io.cards.map(describe) } satisfies WriterSetup);
-    this.#reader = new Thread("readingThread", settings.path, READER_IDLE_MS);
+    this.#writer = new Thread("writingThread", () => this.#storedSetup);
+    this.#reader = new Thread("readingThread", () => settings.path, READER_IDLE_MS);
     this.#reads = new PendingReads(settings.path, () => this.#isWriteOverdue);
     for (const card of io.cards) this.#follow(card);
     // Statistics come in the scan's own stream, so every change up to their time has been seen.
     let aliveMs = 0;
-    io.on("statistics", (_, time) => {
+    const onStatistics = (_: unknown, time: Time): void => {
       if (Math.abs(time.ms - aliveMs) < ALIVE_MS) return;
       aliveMs = time.ms;
-      for (const [card, state] of this.#states) this.#record(card, ticksOf(time), state);
-    });
+      this.#recordAlive(time);
+    };
+    io.on("statistics", onStatistics);
+    this.#unsubscribe.push(() => io.off("statistics", onStatistics));
     this.#timer = setInterval(() => {
       this.#makeEvents();
       this.#report();
       this.#reads.rejectOverdue();
       this.#flushIfIdle();
     }, FLUSH_MS).unref();
+  }
+
+  get settings(): HistorySettings {
+    return this.#setup.settings;
+  }
+
+  /** After `io.reconfigure`: takes new limits, and the cards' present tags. The file stays the same. */
+  reconfigure(settings: HistorySettings): void {
+    const setup = { settings, cards: this.#io.cards.map(describe) };
+    if (isDeepStrictEqual(setup, this.#setup)) return;
+    this.#setup = setup;
+    this.#recordAlive(this.#io.time);
+    this.#backlog.addSetup(setup);
+  }
+
+  get hasRecorder(): boolean {
+    return this.#recorder !== undefined;
   }
 
   takeEventsFrom(recorder: EventRecorder): void {
@@ -126,14 +152,22 @@ export class History extends EventEmitter<HistoryEvents> {
   }
 
   #follow(card: Card): void {
-    card.on("ports", ({ value, stuck, missing }, time) => {
+    const onPorts = ({ value, stuck, missing }: PortsState, time: Time): void => {
       const state: CardState = { status: missing ? "missing" : "good", value, stuck };
       if (!isSame(this.#states.get(card.index), state)) this.#record(card.index, ticksOf(time), state);
-    });
-    card.on("gap", (time) => {
+    };
+    const onGap = (time: Time): void => {
       const last = this.#states.get(card.index);
       if (last !== undefined) this.#record(card.index, ticksOf(time), { ...last, status: "lost" });
-    });
+    };
+    if (card.ports !== undefined) onPorts(card.ports, this.#io.time);
+    card.on("ports", onPorts).on("gap", onGap);
+    this.#unsubscribe.push(() => card.off("ports", onPorts).off("gap", onGap));
+  }
+
+  /** Notes that the cards were still watched at that time. */
+  #recordAlive(time: Time): void {
+    for (const [card, state] of this.#states) this.#record(card, ticksOf(time), state);
   }
 
   #record(card: number, time: Ticks, state: CardState): void {
@@ -219,6 +253,7 @@ export class History extends EventEmitter<HistoryEvents> {
     this.#isWriteOverdue = false;
     this.#report();
     if (isStored) this.#backlog.drop();
+    if (isStored) this.#storedSetup = batch.setup ?? this.#storedSetup;
     if (trouble !== undefined) this.#retryAtMs = performance.now() + RETRY_MS;
     if (isReplaced) {
       this.#problems.reading = undefined;
@@ -242,11 +277,11 @@ export class History extends EventEmitter<HistoryEvents> {
    * `(await history.reader())("values", { card: "Card0" }, { direction: 1, from, to, limit: 1000 })`.
    */
   async reader(): Promise<Reader> {
-    const now = later(ticksOf({ ms: Date.now() + 1, extraNs: 0 }), this.#lastTime);
+    const until = later(ticksOf({ ms: Date.now() + 1, extraNs: 0 }), this.#lastTime);
     const raising = this.#recorder?.caughtUp();
     if (raising !== undefined) await raising;
     const isCurrent = this.#problems.storing === undefined && (await this.#flushPatiently());
-    return (name, ...args) => this.#read({ name, args, now: isCurrent ? now : undefined });
+    return (name, ...args) => this.#read({ name, args, now: isCurrent ? until : undefined });
   }
 
   /** A reader that does not wait: it sees what is in the file. */
@@ -269,10 +304,11 @@ export class History extends EventEmitter<HistoryEvents> {
     throw new Failure(`history cannot be read from ${path}: ${outcome.message}`);
   }
 
-  /** Call it when the scan has stopped. The cards read as down from here on, and no more trouble is told. */
-  stopWatching(): void {
+  /** For a stop of the scan, or of the history. The cards read as down from `at` on, and no more trouble is told. */
+  stopWatching(at: Time = now()): void {
     this.removeAllListeners("trouble");
-    const time = later(ticksOf({ ms: Date.now(), extraNs: 0 }), this.#lastTime + 1n);
+    for (const unsubscribe of this.#unsubscribe.splice(0)) unsubscribe();
+    const time = later(ticksOf(at), this.#lastTime + 1n);
     for (const [card, state] of this.#states) this.#record(card, time, { ...state, status: "down" });
     this.#states.clear();
   }

@@ -32,6 +32,19 @@ export interface HistorySettings {
   interrupts: boolean;
 }
 
+export interface RecordedCard {
+  name: string;
+  connectors: number;
+  /** Each with its line's index. */
+  tags: [tag: string, line: number][];
+}
+
+/** What the writing thread knows of the configuration. */
+export interface WriterSetup {
+  settings: HistorySettings;
+  cards: RecordedCard[];
+}
+
 /** The state of a whole card. Its place in this list is stored. */
 export const STATUSES = ["good", "missing", "lost", "down"] as const;
 

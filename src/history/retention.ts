@@ -33,12 +33,12 @@ export interface Clock {
 }
 
 export class Retention {
+  readonly budget: DiskBudget;
   readonly #file: HistoryFile;
   readonly #settings: HistorySettings;
   readonly #clock: Clock;
   readonly #pageBytes: number;
   readonly #maxPages: number;
-  readonly #budget: DiskBudget;
   #step = STEPS.usual;
   /** The wall clock less the steady one: as it is believed, and as it was last seen, and since when. */
   #believed: number;
@@ -50,7 +50,7 @@ export class Retention {
     this.#settings = settings;
     this.#clock = clock;
     this.#pageBytes = file.number("PRAGMA page_size");
-    this.#budget = budget;
+    this.budget = budget;
     file.execute(`PRAGMA wal_autocheckpoint = ${Math.ceil(budget.logBytes / this.#pageBytes)}`);
     file.execute(`PRAGMA journal_size_limit = ${budget.logBytes}`);
     this.#maxPages = Math.floor(budget.maxBytes / this.#pageBytes);
@@ -73,7 +73,7 @@ export class Retention {
 
   #allowance(): Allowance {
     const size = this.#file.number("PRAGMA page_count") * this.#pageBytes;
-    return this.#budget.allowance({ size, used: this.#usedPages() * this.#pageBytes });
+    return this.budget.allowance({ size, used: this.#usedPages() * this.#pageBytes });
   }
 
   /** Before a batch of about so many bytes is stored. It does nothing while the disk has room for it. */
@@ -91,7 +91,7 @@ export class Retention {
     const comingPages = Math.ceil(Math.min(comingBytes / this.#pageBytes, diskPages * MAX_BATCH_SHARE));
     const isOverDisk = (): boolean => this.#usedPages() + comingPages > diskPages;
     // A step's pages must fit the log, with those that point to them.
-    const pages = Math.min(STEPS.usual.pages, Math.ceil(this.#budget.logBytes / this.#pageBytes / 2));
+    const pages = Math.min(STEPS.usual.pages, Math.ceil(this.budget.logBytes / this.#pageBytes / 2));
     this.#step = isTight ? STEPS.tight : { ...STEPS.usual, pages };
     let checksAge = this.#clock.steadyMs() >= this.#ageCheckDueMs || isOverDisk();
     const step = (): boolean => {
@@ -101,7 +101,7 @@ export class Retention {
       if (checksAge) this.#ageCheckDueMs = this.#clock.steadyMs() + AGE_CHECK_MS;
       checksAge = false;
       if (diskPages < this.#maxPages && isOverDisk() && this.#trimLargest()) {
-        this.#budget.noteRemoval();
+        this.budget.noteRemoval();
         return true;
       }
       return this.#shrink(Math.min(diskPages, this.#maxPages), comingPages);

@@ -12,13 +12,13 @@ interface Running<Answer> {
 
 export class Thread<Request, Answer> {
   readonly #url: URL;
-  readonly #workerData: unknown;
+  readonly #workerData: () => unknown;
   #running: Running<Answer> | undefined;
   readonly #idle: NodeJS.Timeout | undefined;
   #lastId = 0;
 
   /** `name` is that of a module beside this one. After `idleMs` with no request it ends, and frees its memory. */
-  constructor(name: string, workerData: unknown, idleMs?: number) {
+  constructor(name: string, workerData: () => unknown, idleMs?: number) {
     if (idleMs !== undefined)
       this.#idle = setTimeout(() => this.#running?.waiting.size || void this.stop(), idleMs).unref();
     this.#url = new URL(`./${name}${extname(import.meta.url)}`, import.meta.url);
@@ -27,7 +27,7 @@ export class Thread<Request, Answer> {
 
   #start(): Running<Answer> {
     const worker = new Worker(this.#url, {
-      workerData: this.#workerData,
+      workerData: this.#workerData(),
       // Node 22 calls node:sqlite experimental.
       execArgv: ["--disable-warning=ExperimentalWarning"],
       resourceLimits: { maxYoungGenerationSizeMb: 3, maxOldGenerationSizeMb: 128 },

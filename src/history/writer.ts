@@ -8,20 +8,9 @@ import { checkWritable, DiskFull, isOutOfSpace, resolved, sizeOf, spaceAround } 
 import { DiskBudget } from "./diskBudget.ts";
 import { ADD_EVENT, changesTable, HistoryFile, isDamage, isLocked, mayBeFullDisk } from "./format.ts";
 import { beginRecovery, finishRecovery, isRecovering } from "./logRecovery.ts";
-import type { HistorySettings } from "./model.ts";
+import type { WriterSetup } from "./model.ts";
 import { Retention, type Clock } from "./retention.ts";
-
-export interface RecordedCard {
-  name: string;
-  connectors: number;
-  /** Each with its line's index. */
-  tags: [tag: string, line: number][];
-}
-
-export interface WriterSetup {
-  settings: HistorySettings;
-  cards: RecordedCard[];
-}
+import { bindTags } from "./tagBindings.ts";
 
 export interface Outcome {
   /** If not, the batch is to come again. */
@@ -64,26 +53,8 @@ function closeLastRun(file: HistoryFile): void {
   }
 }
 
-/** A tag that moves takes its past along. One that is new gets its line's, so that a new name loses nothing. */
-function bindTags(file: HistoryFile, cards: RecordedCard[], ids: number[]): void {
-  const lastOf = (card: number | bigint): number => file.number("SELECT max(last) FROM stretches WHERE card = ?", card);
-  const wanted = new Map(
-    cards.flatMap(({ tags }, index) => tags.map(([tag, line]) => [tag, { card: ids[index] ?? 0, line }] as const)),
-  );
-  const bound = file.all<{ tag: string; card: bigint; line: bigint }>("SELECT * FROM tags WHERE last IS NULL");
-  for (const { tag, card, line } of bound) {
-    const place = wanted.get(tag);
-    if (place?.card === Number(card) && place.line === Number(line)) wanted.delete(tag);
-    else file.run("UPDATE tags SET last = ? WHERE tag = ? AND last IS NULL", lastOf(card), tag);
-  }
-  for (const [tag, { card, line }] of wanted) {
-    const isKnown = file.number("SELECT count(*) FROM tags WHERE tag = ?", tag) > 0;
-    file.run("INSERT INTO tags VALUES (?, ?, ?, ?, NULL)", tag, card, line, isKnown ? lastOf(card) + 1 : 0);
-  }
-}
-
 export class Writer {
-  readonly #setup: WriterSetup;
+  #setup: WriterSetup;
   readonly #clock: Clock;
   #open: Open | undefined;
   #budget: DiskBudget | undefined;
@@ -98,7 +69,10 @@ export class Writer {
 
   /** All of the batch is stored, or none. `isFirst` is for the first of a run of the server. */
   store(batch: Batch, isFirst: boolean): Outcome {
-    const { path, maxBytes } = this.#setup.settings;
+    const before = this.#setup.settings;
+    this.#setup = batch.setup ?? this.#setup;
+    const { path, maxBytes, retainMs } = this.#setup.settings;
+    if (maxBytes !== before.maxBytes || retainMs !== before.retainMs) this.#budget = undefined;
     const outcome: Outcome = { isStored: false, isReplaced: false, trouble: undefined };
     try {
       if (this.#open !== undefined && statSync(path, { throwIfNoEntry: false })?.ino !== this.#open.inode) {
@@ -111,6 +85,8 @@ export class Writer {
       this.#withRoom(budget, outcome, () => {
         checkWritable(this.#location);
         const open = (this.#open ??= this.#connect(isFirst, budget));
+        if (open.retention.budget !== budget)
+          open.retention = new Retention(open.file, this.#setup.settings, budget, this.#clock);
         if (!outcome.isStored) {
           open.retention.makeRoom(sizeOfBatch(batch) + BATCH_OVERHEAD_BYTES);
           open.file.transaction(() => this.#append(open, batch));
@@ -196,7 +172,7 @@ export class Writer {
       const ids = file.transaction(() => {
         if (isFirst) closeLastRun(file);
         const found = cards.map(({ name }) => idOf(file, name));
-        bindTags(file, cards, found);
+        bindTags(file, cards, found, isFirst ? "start" : "reload");
         return found;
       });
       return {
@@ -211,7 +187,8 @@ export class Writer {
     }
   }
 
-  #append({ file, ids }: Open, { changes, events }: Batch): void {
+  #append({ file, ids }: Open, { changes, events, setup }: Batch): void {
+    if (setup !== undefined) bindTags(file, setup.cards, ids, "reload");
     const appenders = new Map<number, Appender>();
     for (const change of decodeChanges(changes)) {
       let appender = appenders.get(change.card);

@@ -1,8 +1,9 @@
 /** The only thread that writes the file. It does nothing else, so no query delays it. */
 import { workerData } from "node:worker_threads";
 import type { Batch } from "./backlog.ts";
+import type { WriterSetup } from "./model.ts";
 import { answerRequests } from "./thread.ts";
-import { Writer, type Outcome, type WriterSetup } from "./writer.ts";
+import { Writer, type Outcome } from "./writer.ts";
 
 export type WriteRequest = { batch: Batch; isFirst: boolean } | "close";
 

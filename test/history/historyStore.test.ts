@@ -105,6 +105,29 @@ test("a run that was killed reads as down from the last moment that it watched t
   ]);
 });
 
+test("a reload renames and moves tags between two changes, and takes new limits", () => {
+  const tags = (named: Record<string, number>) => [card("Card0", Object.entries(named))];
+  const run = store({}, tags({ Door: 0, Old: 1 }));
+  run.add(at(0), [0b001]);
+  run.add(at(1), [0b011]);
+  // The sign of life that precedes each reload.
+  run.add(at(2), [0b011]);
+  run.reload(tags({ Door: 2, New: 1 }));
+  run.add(at(3), [0b010]);
+  run.add(at(4), [0b100]);
+  expect(story(run, { tag: "Door" })).toEqual(["0:1", "2:0", "4:1"]);
+  expect(story(run, { tag: "New" })).toEqual(["0:0", "1:1", "4:0"]);
+  expect(story(run, series("P1A"))).toEqual(["0:1", "1:3", "3:2", "4:4"]);
+  const passes = run.read().passes({ tag: "Door" });
+  expect([1.5, 2.5].map((seconds) => readAt(passes, at(seconds), true).value)).toEqual([1, 0]);
+  expect(valuesOf(passes, { direction: -1, limit: 9 }).map(({ value }) => value)).toEqual([1, 0, 1]);
+
+  run.add(at(10), [0]);
+  run.flush();
+  run.reload(tags({}), { retainMs: 5000 });
+  expect(story(run, series("P1A"))).toEqual(["4:4", "10:0"]);
+});
+
 test("a new card, a smaller model and tags that are renamed or moved leave the past as it was", () => {
   const tags = (named: Record<string, number>) => Object.entries(named);
   const first = store({}, [card("Card0", tags({ Pump: 0, Old: 1 }))]);

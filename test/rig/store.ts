@@ -2,9 +2,9 @@
 import { join } from "node:path";
 import { Archive } from "../../src/history/archive.ts";
 import { Backlog } from "../../src/history/backlog.ts";
-import type { HistoryEvent, HistorySettings, Status } from "../../src/history/model.ts";
+import type { HistoryEvent, HistorySettings, RecordedCard, Status } from "../../src/history/model.ts";
 import { seriesOf, spanNamed } from "../../src/history/names.ts";
-import { Writer, type RecordedCard } from "../../src/history/writer.ts";
+import { Writer } from "../../src/history/writer.ts";
 import { atCleanup, temporaryFolder } from "./process.ts";
 
 export const SECOND = 10_000_000n;
@@ -56,6 +56,8 @@ export function store(given: Partial<HistorySettings> = {}, cards: RecordedCard[
       time.wallMs = wallMs;
       backlog.addChange(card, ticks, { status, value: image(value), stuck: image(stuck) });
     },
+    reload: (newCards: RecordedCard[], changed: Partial<HistorySettings> = {}) =>
+      backlog.addSetup({ settings: { ...settings, ...changed }, cards: newCards }),
     addEvent: (event: Pick<HistoryEvent, "kind" | "time"> & Partial<HistoryEvent>) =>
       backlog.addEvent({ type: "T", source: "Card0", severity: 1, message: "", fields: new Uint8Array(200), ...event }),
   };
