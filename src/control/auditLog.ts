@@ -68,6 +68,12 @@ function detailsOf(entry: AuditEntry): [text: string, fields: object] {
       return [`end of a channel, since ${entry.reason}`, { channelId: entry.channelId }];
     case "session":
       return ["new session", {}];
+    case "reload": {
+      const { file, changes, part, parts } = entry;
+      const which = parts > 1 ? `, part ${part} of ${parts}` : "";
+      const list = changes.length > 0 ? ` (${changes.join("; ")})` : entry.status === "Good" ? " (no changes)" : "";
+      return [`reload of ${JSON.stringify(file)}${which}${list}`, { file, changes, part, parts }];
+    }
   }
 }
 

@@ -76,11 +76,24 @@ export interface AuditedCertificate {
   invalidUri?: string;
 }
 
+/** A reload of the configuration. One with many changes has several entries, each with a part of them. */
+export interface AuditedReload {
+  kind: "reload";
+  file: string;
+  /** Each as `Card0.P1A0.tag: "Pump1" -> "Pump2"`. */
+  changes: string[];
+  /** Counted from 1. */
+  part: number;
+  parts: number;
+  reason?: string;
+}
+
 export type AuditAction =
   | AuditedWrite
   | AuditedCall
   | AuditedChannel
   | AuditedCertificate
+  | AuditedReload
   | { kind: "channelEnd"; channelId: string; reason: string }
   | {
       kind: "session";
@@ -123,6 +136,7 @@ const MAX_WAITING = 8192;
 
 /** How many entries of a sort go out one by one before they are folded. */
 function burstOf({ kind, status }: AuditEntry, routine: boolean): number {
+  if (kind === "reload") return Infinity;
   if (status !== "Good") return REFUSALS_IN_FULL;
   if (routine) return 1;
   return kind === "write" || kind === "call" ? Infinity : SESSIONS_IN_FULL;

@@ -104,7 +104,7 @@ export async function createServer(settings: ServerSettings, plant: Plant): Prom
   populate(addressSpace, bindings, { io, alarms, locks });
   serveCommands(server.engine, { addressSpace, bindings, control });
   serveHistory(server.engine, addressSpace, io.cards, history, audit, log);
-  raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "", history);
+  raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "", plant);
   let stopDialling: (() => void) | undefined;
 
   return {

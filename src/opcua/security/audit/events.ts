@@ -17,10 +17,10 @@ import {
   type UserIdentityToken,
   type VariantOptions,
 } from "node-opcua";
-import type { History } from "../../../history/history.ts";
 import { unraisedAudit } from "../../services/history/recording.ts";
 import type { AuditedChannel, AuditEntry, AuditTrail } from "../../../control/auditTrail.ts";
 import { describe } from "../../../control/auditLog.ts";
+import type { Plant } from "../../../control/interface.ts";
 import type { TypedValue } from "../../../control/outcomes.ts";
 import { statusCodeOf } from "../../services/commands.ts";
 import { conditionCallOf } from "./conditionCalls.ts";
@@ -173,6 +173,8 @@ function particularsOf(entry: AuditEntry, addressSpace: AddressSpace): Particula
       ];
     case "request":
       return ["AuditSessionEventType", `Session/${entry.service}`, session()];
+    case "reload":
+      return ["AuditUpdateEventType", "Configuration/Reload", {}];
   }
 }
 
@@ -202,16 +204,18 @@ function eventFor(
   return [type, fields];
 }
 
-/** Raising an event costs as much as serving a write, so with no subscriber it goes straight to `history`. */
+/** Raising an event costs as much as serving a write, so with no subscriber it goes straight to the history. */
 export function raiseAuditEvents(
   trail: AuditTrail,
   addressSpace: AddressSpace,
   applicationUri: string,
-  history: History | undefined,
+  plant: Pick<Plant, "history">,
 ): void {
   const { server } = addressSpace.rootFolder.objects;
   /** `make` is called once. Either way of raising adds the EventId to the fields that it gives. */
   const raise = (make: () => [type: string, fields: Fields]): void => {
+    // A history that a reload has just started does not listen to the Server object yet.
+    const history = plant.history?.hasRecorder === true ? plant.history : undefined;
     if (server.listenerCount("event") > Number(history !== undefined)) {
       const [type, fields] = make();
       server.raiseEvent(type, fields as RaiseEventData);

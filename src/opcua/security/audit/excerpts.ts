@@ -23,10 +23,13 @@ const MAX_VALUE_BYTES = 2048;
 /** The longest comment on an alarm. */
 const MAX_COMMENT_CHARACTERS = 1024;
 export const MAX_ARGUMENTS = 10;
+/** In UTF-16 units. It holds the NodeId of every member of the longest tag. */
+const MAX_OWN_ID = 300;
 
 export function targetOf(nodeId: NodeId): AuditTarget {
   const value = nodeId.value as string | number | Buffer | null;
-  const isLong = value !== null && typeof value !== "number" && value.length > MAX_TEXT;
+  const isOwn = nodeId.namespace === NAMESPACE.instances && nodeId.identifierType === NodeIdType.STRING;
+  const isLong = value !== null && typeof value !== "number" && value.length > (isOwn ? MAX_OWN_ID : MAX_TEXT);
   const text = isLong ? briefText(value.toString()) : nodeId.identifierType === NodeIdType.STRING ? value : undefined;
   if (typeof text !== "string") return { name: String(nodeId), isForeign: true };
   if (nodeId.namespace === NAMESPACE.instances) return { name: text };
