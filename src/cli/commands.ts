@@ -12,6 +12,7 @@ import { historyCommands } from "./historyCommands.ts";
 import { init } from "./init.ts";
 import { check, list, pins } from "./inspect.ts";
 import { config, json, requiredConfig, sysfs } from "./options.ts";
+import { reloadCommand } from "./reload.ts";
 import { safe } from "./safe.ts";
 import { selftest, selftestOptions } from "./selftest.ts";
 import { serve, type ServeArguments } from "./serve.ts";
@@ -106,6 +107,7 @@ export async function runCommand(args: string[]): Promise<number> {
       checkSimulation(parsed);
       exitCode = await serve(parsed);
     })
+    .command(reloadCommand)
     .command("check", "Check a configuration file", { config: requiredConfig }, check)
     .command("list", "List the cards in this machine", { json, sysfs }, list)
     .command(

@@ -9,6 +9,8 @@ import { createLog, type Log, type LogSettings } from "../common/log.ts";
 import { LogWatch } from "../common/logWatch.ts";
 import { animate, demonstrationConfig } from "./demonstration.ts";
 import { giveUpOomExemption } from "./outOfMemory.ts";
+import { configSource, withPort } from "./servedConfig.ts";
+import { announceSimulation, beginSimulation } from "./simulation.ts";
 import { reportToSystemd } from "./systemd.ts";
 
 export interface ServeArguments {
@@ -30,36 +32,37 @@ const LAST_LINES_MS = 2000;
 /** Whoever waits for the URL usually reads the log next. The wait is far below the guardian's least timeout. */
 const LOG_BEFORE_URL_MS = 50;
 
+/** A bare --simulate gives an empty model. It comes with --config, and a model comes without. */
 function configFor({ config, simulate, certsDir, port, webPort }: ServeArguments): Config {
-  if (config === undefined && simulate === undefined)
+  if (config === undefined && !simulate)
     throw new Mistake("serve needs --config FILE, or --simulate 96H for a demonstration");
-  const loaded = config === undefined ? demonstrationConfig(simulate ?? "", certsDir, webPort) : loadConfig(config);
-  return { ...loaded, server: { ...loaded.server, port: port ?? loaded.server.port } };
+  if (config === undefined) return withPort(demonstrationConfig(simulate ?? "", certsDir, webPort), port);
+  const loaded = loadConfig(config);
+  return withPort(simulate === undefined ? loaded : beginSimulation(loaded, config, webPort), port);
 }
 
-async function run(
-  config: Config,
-  { config: path, simulate, sysfs, logFormat }: ServeArguments,
-  log: Log,
-): Promise<void> {
+async function run(config: Config, args: ServeArguments, log: Log): Promise<void> {
+  const { simulate, sysfs, logFormat, port, webPort } = args;
   const stopping = new AbortController();
   const stopped = once(stopping.signal, "abort");
   // SIGHUP is a closed terminal, which must not leave outputs on. A second signal does not cut the stop short.
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => stopping.abort(signal));
 
-  const isDemonstration = simulate !== undefined;
+  const configPath = args.config === undefined ? undefined : resolve(args.config);
+  const isSimulation = simulate !== undefined;
+  const source = configPath === undefined ? undefined : configSource({ configPath, isSimulation, port, webPort });
   const logWatch = new LogWatch(stderr, log);
-  const configPath = path && resolve(path);
   const application = await startApplication(
     config,
-    { sysfs, logFormat, trustEveryClient: isDemonstration, configPath, logWatch, signal: stopping.signal },
+    { sysfs, logFormat, trustEveryClient: isSimulation, isSimulation, source, logWatch, signal: stopping.signal },
     log,
   );
   if (application === undefined) return;
   // A new thread starts as an equal of this one.
   native.batchOtherThreads();
   process.on("worker", () => native.batchOtherThreads());
-  if (isDemonstration) await animate(application.io);
+  if (configPath === undefined) await animate(application.io);
+  else if (isSimulation) await announceSimulation(configPath, application.url, log);
   stderr.flush(LOG_BEFORE_URL_MS);
   stdout.write(`${application.url}\n`);
   reportToSystemd(application, stopping.signal, log);

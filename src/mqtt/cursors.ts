@@ -5,6 +5,7 @@ import { z } from "zod";
 import type { DiskWriter } from "../common/diskWriter.ts";
 import type { Mark } from "../history/following.ts";
 import type { Ticks } from "../history/model.ts";
+import { inSlices } from "../common/scheduler.ts";
 import { StoredFile } from "../common/storedFile.ts";
 import type { Writer } from "./dataSets.ts";
 
@@ -36,27 +37,27 @@ export class Cursors {
   readonly #content: Content;
   #timer: NodeJS.Timeout | undefined;
 
-  /** A writer that is new starts at `start`, and not with all of the past. */
-  constructor(
-    dataDir: string,
-    disk: DiskWriter,
-    writers: readonly Writer[],
-    start: Ticks,
-    report: (trouble: string) => void,
-  ) {
+  /** It waits for the disk, so it is made before the scan starts. */
+  constructor(dataDir: string, disk: DiskWriter, report: (trouble: string) => void) {
     this.#file = new StoredFile(join(dataDir, "mqtt.json"), FORMAT, disk, report);
-    const stored = this.#file.load(schema);
-    const hash = createHash("sha256").update(JSON.stringify(writers)).digest("hex");
-    const next = Math.max(Math.floor((Date.now() - VERSION_EPOCH_MS) / 1000), (stored?.metadata.version ?? 0) + 1);
-    const fresh = writers.map((writer) => [keyOf(writer), { sequence: 0, time: String(start), shift: 0 }] as const);
-    this.#content = {
-      metadata: stored?.metadata.hash === hash ? stored.metadata : { hash, version: next },
-      retained: stored?.retained ?? [],
-      places: { ...Object.fromEntries(fresh), ...stored?.places },
-    };
+    this.#content = this.#file.load(schema) ?? { metadata: { hash: "", version: 0 }, retained: [], places: {} };
   }
 
-  /** Rises whenever the metadata differs from the last run's. */
+  /** A writer that is new starts at `start`, and not with all of the past. */
+  async setWriters(writers: Writer[], start: Ticks): Promise<void> {
+    const { metadata, places } = this.#content;
+    for (const writer of writers) places[keyOf(writer)] ??= { sequence: 0, time: String(start), shift: 0 };
+    // It is the hash of the whole list as JSON, which for twelve cards is too long for one step.
+    const hasher = createHash("sha256");
+    await inSlices(writers, 1, ([writer]) => [
+      hasher.update((writer === writers[0] ? "[" : ",") + JSON.stringify(writer)),
+    ]);
+    const hash = hasher.update("]").digest("hex");
+    const version = Math.max(Math.floor((Date.now() - VERSION_EPOCH_MS) / 1000), metadata.version + 1);
+    if (hash !== metadata.hash) this.#content.metadata = { hash, version };
+  }
+
+  /** Rises whenever the metadata changes, at a start or a reload. */
   get version(): number {
     return this.#content.metadata.version;
   }

@@ -1,5 +1,5 @@
 import { createSecureContext } from "node:tls";
-import { readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { X509Certificate } from "node:crypto";
 import { codeOf, Failure, messageOf } from "../common/failure.ts";
 
@@ -27,18 +27,18 @@ export interface Credentials {
   key: string | undefined;
 }
 
-/** What is wrong with a file stops the start, where a broker's refusal would only be logged. */
-export function readCredentials(settings: MqttSettings): Credentials {
-  const read = (name: "passwordFile" | "ca" | "certificate" | "key"): string | undefined => {
+/** What is wrong with a file refuses the start or the reload, where a broker's refusal would only be logged. */
+export async function readCredentials(settings: MqttSettings): Promise<Credentials> {
+  const read = async (name: "passwordFile" | "ca" | "certificate" | "key"): Promise<string | undefined> => {
     const path = settings[name];
     try {
-      return path === undefined ? undefined : readFileSync(path, "utf8").replace(/^\ufeff/, "");
+      return path === undefined ? undefined : (await readFile(path, "utf8")).replace(/^\ufeff/, "");
     } catch (error) {
       throw new Failure(`cannot read ${String(path)} (${String(codeOf(error))}); check mqtt.${name}`);
     }
   };
-  const [ca, cert, key] = [read("ca"), read("certificate"), read("key")];
-  const password = read("passwordFile")?.replace(/\r?\n$/, "");
+  const [ca, cert, key] = [await read("ca"), await read("certificate"), await read("key")];
+  const password = (await read("passwordFile"))?.replace(/\r?\n$/, "");
   if (password !== undefined && !/^.{1,10000}$/.test(password))
     throw new Failure(`${String(settings.passwordFile)} must hold the broker's password, on one line`);
   try {
@@ -47,7 +47,7 @@ export function readCredentials(settings: MqttSettings): Credentials {
     throw new Failure(`${String(settings.ca)} holds no certificate in PEM; check mqtt.ca`);
   }
   try {
-    createSecureContext({ cert, key });
+    if (cert !== undefined) createSecureContext({ cert, key });
   } catch (error) {
     throw new Failure(`mqtt.certificate and mqtt.key must be a pair in PEM, with no passphrase (${messageOf(error)})`);
   }

@@ -47,12 +47,12 @@ test.each([
   ["username: a, passwordFile: text", /must hold the broker's password, on one line/],
   ["ca: text", /holds no certificate/],
   ["certificate: text, key: text", /must be a pair in PEM/],
-])("the files of %s are refused", (keys, message) => {
+])("the files of %s are refused", async (keys, message) => {
   const folder = temporaryFolder();
   writeFileSync(join(folder, "text"), "two\nlines\n");
-  expect(() => readCredentials(parse(`{ url: mqtts://localhost, ${keys} }`, join(folder, "plant.yaml")))).toThrow(
-    message,
-  );
+  await expect(
+    readCredentials(parse(`{ url: mqtts://localhost, ${keys} }`, join(folder, "plant.yaml"))),
+  ).rejects.toThrow(message);
 });
 
 describe("a feed", () => {

@@ -64,11 +64,12 @@ test("an upgrade from format 1 within one boot keeps a held line, and writes no 
   expect([...sysfs.registers().subarray(0, 4)]).toEqual([RUNNING, 0xff, 0xff, UNWRITTEN]);
 });
 
-test("format 1 of mqtt.json gives its cursor, and its metadata's version only rises", () => {
+test("format 1 of mqtt.json gives its cursor, and its metadata's version only rises", async () => {
   const folder = temporaryFolder();
   cpSync("test/released/format-1/data/mqtt.json", join(folder, "mqtt.json"));
   const writer = { id: 10, group: "Changes", name: "Press", fields: [] };
-  const cursors = new Cursors(folder, new DiskWriter(), [writer], 0n, () => undefined);
+  const cursors = new Cursors(folder, new DiskWriter(), () => undefined);
+  await cursors.setWriters([writer], 0n);
   expect(cursors.of(writer)).toEqual({ sequence: 7, time: 17978550000001234n, shift: 3 });
   expect(cursors.retained).toEqual(["opcua/json/data/press/State/Press"]);
   expect(cursors.version).toBeGreaterThan(851170000);

@@ -7,6 +7,7 @@ import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { stringify } from "yaml";
 import { canonical, digestOf, livePathsStarting, removeSimulatedCards, servedKeys } from "../../src/io/livePaths.ts";
+import { listenersOf } from "../../src/reload/socketPaths.ts";
 import { lendKey } from "./key.ts";
 
 export const COMMAND = resolve("bin/pcidio-opcua.js");
@@ -26,6 +27,7 @@ export async function cleanUp() {
 export function removeLiveFiles(folder: string) {
   const starts = [...servedKeys(join(folder, "plant.yaml")), `card.${digestOf(canonical(folder))}.`];
   for (const path of starts.flatMap(livePathsStarting)) rmSync(path, { force: true });
+  for (const each of listenersOf(join(folder, "plant.yaml"))) rmSync(each.folder, { recursive: true, force: true });
   removeSimulatedCards(join(folder, "data"));
 }
 
