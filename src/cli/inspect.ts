@@ -11,9 +11,9 @@ function counted(count: number, noun: string): string {
 }
 
 export function check({ config }: { config: string }): void {
-  const { cards } = loadConfig(config);
+  const { cards, listReadings, warnings } = loadConfig(config);
   console.log(`${config} is valid`);
-  for (const { name, model, device, outputs, lines, ignoredColumns = [] } of cards) {
+  for (const { name, model, device, outputs, lines } of cards) {
     const groups = layoutOf(model).ports.filter(
       (port) =>
         port.isGroup && outputs.some((each) => each.connector === port.connector && (each.mask & port.mask) !== 0),
@@ -22,8 +22,10 @@ export function check({ config }: { config: string }): void {
     console.log(
       `${name}: ${model.name}, ${device}, ${directions}, ${counted(lines.filter(({ tag }) => tag).length, "tag")}`,
     );
-    if (ignoredColumns.length > 0) console.log(printable(`  columns that are not used: ${ignoredColumns.join(", ")}`));
+    const ignored = listReadings.find(({ card }) => card === name)?.ignoredColumns ?? [];
+    if (ignored.length > 0) console.log(printable(`  columns that are not used: ${ignored.join(", ")}`));
   }
+  for (const warning of warnings) console.log(`warning: ${warning}`);
 }
 
 export function whyNoCard(sysfs: string, devices: number | undefined): string {

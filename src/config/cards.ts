@@ -4,13 +4,11 @@ import { MODELS, type Model } from "../engine/models.ts";
 import { isComedi, SIMULATED } from "../io/device.ts";
 import { findByName, layoutOf, type Layout, type Port, type Span } from "../io/layout.ts";
 import type { CardSettings, LineSettings } from "../io/settings.ts";
-import type { Place } from "./ioList/ioList.ts";
-import { withIoList, type Merged } from "./ioList/merge.ts";
+import { TagNames } from "../io/tagNames.ts";
+import { withIoList, type ListReading, type Merged } from "./ioList/merge.ts";
+import type { Path, Report } from "./report.ts";
 import type { CardEntry } from "./schema.ts";
 import { inWords } from "./values.ts";
-
-export type Path = PropertyKey[];
-export type Report = (path: Path, message: string, place?: Place) => void;
 
 const RESERVED_NAMES = ["Tags", "Engine"];
 
@@ -91,9 +89,8 @@ function resolvePolarity(context: Context, outputs: Port[], reconfigure: boolean
 function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): LineSettings[] {
   const { entry, layout, report } = context;
   const lines: LineSettings[] = [];
-  for (const [name, { tag, description, invert = false, initial, safe, debounce, stretch, alarm }] of Object.entries(
-    entry.lines,
-  )) {
+  for (const [name, settings] of Object.entries(entry.lines)) {
+    const { tag, folder, description, invert = false, initial, safe, debounce, stretch, alarm } = settings;
     const line = findByName(layout.lines, name);
     if (line === undefined) {
       report(["lines", name], notOn(context, name, layout.lines));
@@ -125,6 +122,7 @@ function resolveLines(context: Context, outputs: Port[], reconfigure: boolean): 
       },
       line,
       tag,
+      folder,
       description,
       invert,
       initial: initial === "on",
@@ -176,7 +174,6 @@ function resolveCard(name: string, model: Model, merged: Merged, shared: Shared)
   checkListedDirections(merged, outputs);
   return {
     name,
-    ignoredColumns: merged.ignoredColumns,
     model,
     device: entry.device,
     access: resolveAccess(context),
@@ -193,10 +190,16 @@ function resolveCard(name: string, model: Model, merged: Merged, shared: Shared)
 }
 
 /** A hole in `entries` is a card whose mistakes were reported already. */
-export function resolveCards(entries: (CardEntry | undefined)[], shared: Shared, report: Report): CardSettings[] {
+export function resolveCards(
+  entries: (CardEntry | undefined)[],
+  shared: Shared,
+  report: Report,
+): { cards: CardSettings[]; listReadings: ListReading[] } {
   const names = entries.map((entry, index) => entry?.name ?? `Card${index}`);
   const owners = new Map<string, string>();
-  return entries.flatMap((entry, index) => {
+  const tags = new TagNames();
+  const listReadings: ListReading[] = [];
+  const cards = entries.flatMap((entry, index) => {
     if (entry === undefined) return [];
     const [name = "", model] = [names[index], findByName(MODELS, entry.model)];
     if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
@@ -213,8 +216,11 @@ export function resolveCards(entries: (CardEntry | undefined)[], shared: Shared,
     claim(["name"], `the name ${card.name}`, `card number ${index + 1}`);
     if (card.device !== SIMULATED) claim(["device"], `the device ${card.device}`, card.name);
     for (const { line, tag } of card.lines) {
-      if (tag !== undefined) claim(["lines", line.name, "tag"], `the tag ${tag}`, `${card.name}.${line.name}`);
+      const problem = tag === undefined ? undefined : tags.claim(tag, `${card.name}.${line.name}`);
+      if (problem !== undefined) here(["lines", line.name, "tag"], problem);
     }
+    if (merged.reading !== undefined) listReadings.push(merged.reading);
     return [card];
   });
+  return { cards, listReadings };
 }

@@ -12,13 +12,17 @@ import {
 } from "yaml";
 import type { z } from "zod";
 import { messageOf, Mistake } from "../common/failure.ts";
+import { printable } from "../common/printable.ts";
 import type { HistorySettings } from "../history/model.ts";
 import type { ScanSettings } from "../io/io.ts";
 import type { CardSettings } from "../io/settings.ts";
 import type { WebSettings } from "../web/server.ts";
 import type { MqttSettings } from "../mqtt/settings.ts";
-import { resolveCards, type Path, type Report } from "./cards.ts";
+import { resolveCards } from "./cards.ts";
+import type { ListReading } from "./ioList/merge.ts";
 import { resolveMqtt } from "./mqtt.ts";
+import { outputWarnings } from "./outputs.ts";
+import type { Path, Report } from "./report.ts";
 import { cardSchema, configSchema, rawCardsOf, type ConfigEntries } from "./schema.ts";
 import { readText } from "./text.ts";
 import { resolveWeb } from "./web.ts";
@@ -39,6 +43,12 @@ export interface Config {
   mqtt: MqttSettings | undefined;
   web: WebSettings | undefined;
   cards: CardSettings[];
+  /** The path of each I/O list, once. */
+  ioLists: string[];
+  /** How the list of each card that has one was read. */
+  listReadings: ListReading[];
+  /** What is valid, but may not be meant. `check` shows these lines, and `serve` logs them. */
+  warnings: string[];
 }
 
 /** What is not `false` was meant as the section, so the section's own mistakes are the ones to tell. */
@@ -58,7 +68,7 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
     if (issue.code !== "unrecognized_keys") report(issue.path, issue.message);
     else issue.message.split("\n").forEach((message, at) => report([...issue.path, issue.keys[at] ?? ""], message));
   }
-  const cards = resolveCards(
+  const { cards, listReadings } = resolveCards(
     parsed.data?.cards ?? rawCardsOf(data).map((card) => cardSchema.safeParse(card).data),
     { periodNs: parsed.data?.scan.period ?? 0, lockTimeoutNs: parsed.data?.lock.timeout ?? 0, folder },
     report,
@@ -83,6 +93,9 @@ export function resolveConfig(data: unknown, folder: string, report: Report): Co
           },
     web: resolveWeb(parsed.data, folder, report),
     cards,
+    ioLists: [...new Set(listReadings.map(({ path }) => path))],
+    listReadings,
+    warnings: cards.flatMap(outputWarnings).map(printable),
   };
 }
 

@@ -2,7 +2,7 @@ import { hostname } from "node:os";
 import { resolve } from "node:path";
 import type { MqttSettings } from "../mqtt/settings.ts";
 import { isLoopback } from "../security/hosts.ts";
-import type { Report } from "./cards.ts";
+import type { Report } from "./report.ts";
 import type { ConfigEntries } from "./schema.ts";
 
 const PORTS = { plain: 1883, tls: 8883 };

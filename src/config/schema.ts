@@ -3,6 +3,7 @@ import { z } from "zod";
 import { NATIVE_LIMITS, type Flag } from "../engine/abi.ts";
 import { MODELS } from "../engine/models.ts";
 import { DEFAULT_CHATTER } from "../io/settings.ts";
+import { folderProblem, normalFolder, tagProblem } from "../io/tagNames.ts";
 import { ROLES } from "../common/roles.ts";
 import {
   duration,
@@ -48,8 +49,22 @@ const words = z.preprocess(
   text("text of up to 1,024 characters", /^[^\0]{0,1024}$/),
 );
 
+/** Text that has its rules in a function, which says what is wrong with it. */
+function checkedText(what: string, problemOf: (text: string) => string | undefined): z.ZodType<string> {
+  return z.string(takes(what)).superRefine((typed, context) => {
+    const message = problemOf(typed);
+    if (message !== undefined) context.addIssue({ code: "custom", message });
+  });
+}
+
 export const lineSchema = section({
-  tag: name.optional().describe("A name of your own, served as Tags.<tag>."),
+  tag: checkedText("a name, in quotes if it has signs", tagProblem)
+    .optional()
+    .describe("A name of your own, served as Tags.<tag>. Any printable text of up to 128 characters."),
+  folder: checkedText("a name such as Line 1/Infeed, in quotes if it has other signs", folderProblem)
+    .transform(normalFolder)
+    .optional()
+    .describe("Where the tag stands under Tags, with / between the levels. It does not change the NodeId."),
   description: words.optional(),
   invert: flag.optional().describe("Inverts the line's value, in addition to the connector's polarity."),
   initial: level(["off", "on"]).optional().describe("An output's value at a first start and after a clean stop."),

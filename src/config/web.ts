@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import { isLoopback } from "../security/hosts.ts";
 import { ownPaths } from "../security/trustFolders.ts";
 import type { WebSettings } from "../web/server.ts";
-import type { Report } from "./cards.ts";
+import type { Report } from "./report.ts";
 import type { ConfigEntries } from "./schema.ts";
 
 export function resolveWeb(

@@ -13,6 +13,9 @@ import { livePath, livePathsStarting, servedKeys } from "./livePaths.ts";
 
 export const SERVED_VERSION = 1;
 
+/** The version of the rules by which a server reads I/O lists. Release 2e5da81 had version 1, and stored no number. */
+export const READING_VERSION = 2;
+
 const servedCardSchema = z.object({
   name: z.string().regex(/^[\w-]+$/),
   model: z.string(),
@@ -22,13 +25,15 @@ const servedCardSchema = z.object({
   slot: z.string(),
   /** False for a card that the file has since left out. */
   current: z.boolean(),
+  /** The READING_VERSION of the server that last ran it. */
+  reading: z.number().optional(),
 });
 
 export const servedSchema = z.object({
   bootId: z.string(),
   dataDir: z.string(),
   cards: z.array(servedCardSchema),
-  /** The places, as `placeOf` gives them, that the next start accepts although they are new. */
+  /** What the next start accepts although it is new: places, as `placeOf` gives them, and changed levels of outputs. */
   confirmed: z.array(z.string()).optional(),
 });
 
@@ -49,7 +54,7 @@ export function bootId(): string {
 }
 
 export function servedCardOf({ name, model, device, access, pciId }: CardAddress, slot: string): ServedCard {
-  return { name, model: model.name, device, access, pciId, slot, current: true };
+  return { name, model: model.name, device, access, pciId, slot, current: true, reading: READING_VERSION };
 }
 
 export function isSamePlace(a: ServedCard, b: ServedCard): boolean {

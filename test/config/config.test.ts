@@ -58,8 +58,8 @@ test.each([
     '6: P1A0 is an input; remove "initial", or add its port to "outputs"',
   ],
   [
-    `${CARD}    lines:\n      P1A0: { tag: 1st }`,
-    '5: tag cannot be "1st"; it takes a letter, then up to 63 letters, digits, _ or -',
+    `${CARD}    lines:\n      P1A0: { tag: " A" }`,
+    "5: the tag starts or ends with a space; remove the space",
   ],
   [
     `${CARD}    lines:\n      P1A0: { tag: A }\n      P1A1: { tag: A }`,

@@ -157,7 +157,6 @@ describe("exports", () => {
 
 test("the example's list is read", () => {
   expect(load(readFileSync("examples/wiring.csv"))[0]).toMatchObject({
-    ignoredColumns: ["Wire"],
     lines: { length: 5 },
   });
 });

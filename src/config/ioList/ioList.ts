@@ -1,16 +1,11 @@
 /** Reads the spreadsheet that the electrician keeps, in place of `lines:`. */
 import { Mistake } from "../../common/failure.ts";
 import type { Layout, Line } from "../../io/layout.ts";
+import type { Place } from "../report.ts";
 import { lineSchema, type LineEntry } from "../schema.ts";
 import { findHeader, sizeOf, type Field, type Header } from "./columns.ts";
 import { BadRow, isOutput, lineOf, settingsOf, type Row } from "./rows.ts";
 import { readSheets, type Sheet } from "./sheets.ts";
-
-/** Where a mistake is, in a file other than the configuration. */
-export interface Place {
-  file: string;
-  line: number;
-}
 
 export interface ListedLine {
   line: Line;

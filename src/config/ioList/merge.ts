@@ -1,12 +1,32 @@
-import { isAbsolute, join } from "node:path";
+import { isAbsolute, join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { Mistake } from "../../common/failure.ts";
 import type { Layout } from "../../io/layout.ts";
-import type { Report } from "../cards.ts";
+import type { Report } from "../report.ts";
 import type { CardEntry, LineEntry } from "../schema.ts";
+import type { Levels } from "./earlierReader.ts";
 import { readIoList, type IoList } from "./ioList.ts";
 
+export interface ListReading {
+  card: string;
+  /** Absolute. */
+  path: string;
+  /** What `lines:` sets beside the list, by the line's name. */
+  ownLevels: Record<string, Partial<Levels>>;
+  ignoredColumns: string[];
+}
+
+function ownLevelsOf({ lines }: CardEntry): ListReading["ownLevels"] {
+  return Object.fromEntries(
+    Object.entries(lines).map(([name, { invert, initial, safe }]) => [
+      name.toUpperCase(),
+      { invert, initial: initial === "on", safe: safe === "hold" ? safe : safe === "on" },
+    ]),
+  );
+}
+
 export interface Merged extends IoList {
+  reading: ListReading | undefined;
   entry: CardEntry;
   /** Sends a mistake in what the list gave to its row. */
   report: Report;
@@ -47,6 +67,15 @@ export function withIoList(
     );
   return {
     ...list,
+    reading:
+      entry.ioList === undefined
+        ? undefined
+        : {
+            card: name,
+            path: resolve(shared.folder, entry.ioList),
+            ownLevels: ownLevelsOf(entry),
+            ignoredColumns: list.ignoredColumns,
+          },
     entry: { ...entry, lines },
     report: (path, message, place) => report(path, message, place ?? rowOf(path)?.place),
   };

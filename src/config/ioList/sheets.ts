@@ -6,7 +6,7 @@ import { messageOf, Mistake } from "../../common/failure.ts";
 import { decodeText, readBytes } from "../text.ts";
 
 /** A plant's whole list, with many columns, stays far below these. */
-const MAX_BYTES = 8 * 2 ** 20;
+export const MAX_LIST_BYTES = 8 * 2 ** 20;
 const MAX_UNPACKED_BYTES = 64 * 2 ** 20;
 const MAX_ROWS = 20_000;
 const MAX_COLUMNS = 200;
@@ -77,7 +77,7 @@ function readSeparated(path: string, text: string): Sheet[] {
 
 /** The content decides, not the name: a workbook is a zip archive, or an older compound file. */
 export function readSheets(path: string): Sheet[] {
-  const bytes = readBytes(path, MAX_BYTES);
+  const bytes = readBytes(path, MAX_LIST_BYTES);
   const isWorkbook = ["504b0304", "d0cf11e0"].includes(bytes.toString("hex", 0, 4));
   const sheets = isWorkbook ? readWorkbook(path, bytes) : readSeparated(path, decodeText(bytes, path));
   if (sheets.some(({ rows }) => rows.slice(MAX_ROWS).flat().join("") !== ""))
