@@ -38,6 +38,22 @@ static void stage_port(struct outputs *outputs, unsigned port, uint8_t electrica
         outputs->staged_ports |= (uint16_t)(1u << port);
 }
 
+/*
+ * A change starts from the latches, and not from what this process staged last. The guardian may have written since,
+ * and on a card that was tripped already, the scan gets no sign of that.
+ */
+static void begin_staging(struct outputs *outputs)
+{
+    if (outputs->staged_ports == 0)
+        memcpy(outputs->staged, outputs->state->latch, sizeof outputs->staged);
+}
+
+bool outputs_is_on(struct outputs *outputs, unsigned line)
+{
+    begin_staging(outputs);
+    return image_get(outputs->staged, line) != image_get(outputs->state->invert, line);
+}
+
 /* What was staged before a trip never reaches a pin. */
 static void begin_writing(struct outputs *outputs)
 {
@@ -81,6 +97,7 @@ void outputs_configure(struct outputs *outputs, unsigned connector, uint8_t cont
 {
     if (has_control(outputs, connector, control))
         return;
+    begin_staging(outputs);
     unsigned first = connector * PCIDIO_PORTS_PER_CONNECTOR;
     for (unsigned port = first; port < first + PCIDIO_PORTS_PER_CONNECTOR; port++)
         outputs->staged[port] =
@@ -134,6 +151,7 @@ void outputs_start(struct outputs *outputs, bool starts_safe)
 bool outputs_stage(struct outputs *outputs, const uint8_t mask[PCIDIO_MAX_PORTS], const uint8_t value[PCIDIO_MAX_PORTS])
 {
     bool any = false;
+    begin_staging(outputs);
     for (unsigned port = 0; port < outputs->ports; port++) {
         uint8_t lines = mask[port] & outputs_mask(outputs, port);
         if (lines)

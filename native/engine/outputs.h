@@ -39,6 +39,9 @@ bool outputs_stage(struct outputs *outputs, const uint8_t mask[PCIDIO_MAX_PORTS]
                    const uint8_t value[PCIDIO_MAX_PORTS]);
 void outputs_stage_safe(struct outputs *outputs);
 
+/* An output's logical value, with what is staged. */
+bool outputs_is_on(struct outputs *outputs, unsigned line);
+
 /* These lines will go to their safe level at the next outputs_stage_safe, even if they hold. */
 void outputs_release_holds(struct outputs *outputs, const uint8_t lines[PCIDIO_MAX_PORTS]);
 

@@ -34,7 +34,7 @@ bool pulses_is_testing(const struct pulses *pulses, const struct outputs *output
 
 void pulses_test(struct pulses *pulses, struct outputs *outputs, unsigned line, bool level, int64_t due_ns)
 {
-    bool has_level = level == (image_get(outputs->staged, line) != image_get(outputs->state->invert, line));
+    bool has_level = level == outputs_is_on(outputs, line);
     if (pulses_is_testing(pulses, outputs, line)) {
         pulses->trains[line].due_ns = due_ns;
         if (!has_level)

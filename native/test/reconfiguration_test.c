@@ -144,6 +144,17 @@ static void end_and_start_again(bool cleanly)
     model.armed = false;
 }
 
+/* The guardian also acts on a card that is tripped already, and then the scan sees no new trip. */
+static void freeze(void)
+{
+    struct card *card = &rig.engine->cards[0];
+    struct outputs guardians = outputs_of(card->bus, &card->store, card->model);
+    card_state_trip(guardians.state, PCIDIO_TRIP_FREEZE);
+    outputs_rescue(&guardians);
+    model_trip();
+    pass_time(1);
+}
+
 static void random_step(void)
 {
     unsigned choice = check_random(40);
@@ -165,13 +176,11 @@ static void random_step(void)
         model_end_tests(model.armed ? 0xFF : 0);
     } else if (choice < 35) {
         pass_time(value % 16);
-    } else if (choice < 38) {
+    } else if (choice < 37) {
         RIG_MUST(&rig, RESET_TRIP, 0);
         model.tripped = false;
-    } else if (choice < 39 && !model.tripped) {
-        card_state_trip(rig.engine->cards[0].outputs.state, PCIDIO_TRIP_FREEZE);
-        model_trip();
-        pass_time(1);
+    } else if (choice < 39) {
+        freeze();
     } else {
         end_and_start_again(value & 1);
     }
@@ -219,14 +228,15 @@ TEST(a_card_that_is_missing_at_a_reload_returns_with_the_new_settings)
 {
     start(0);
     CHECK_EQUAL(rig_write(&rig, P1A, 0xFF, 0x0F), PCIDIO_STATUS_DONE);
-    RIG_MUST(&rig, SIM_SET_FAULT, PCIDIO_FAULT_REMOVED);
+    rig.refuses_reads = true;
+    rig_run(&rig, NS_PER_MS);
     CHECK(rig.ports.missing);
     rig.config.safe[P1A] = 0x80;
     rig.config.hold[P1A] = 0x01;
     rig.config.invert[P1B] = 0x01;
     reconfigure_with_no_write();
     CHECK_EQUAL(rig.ports.value[P1B], 0x01);
-    RIG_MUST(&rig, SIM_SET_FAULT, PCIDIO_FAULT_NONE);
+    rig.refuses_reads = false;
     rig_run(&rig, 50 * NS_PER_MS);
     CHECK(!rig.ports.missing);
     CHECK_EQUAL(rig.sim->pins[P1A], 0x81);
