@@ -6,7 +6,7 @@ export type Request =
   | { kind: "write"; connector: number; mask: number; value: number }
   | { kind: "pulse" | "train"; line: string; ms: number }
   | { kind: "configure"; group: string; output: boolean }
-  | { kind: "heartbeat" | "resetTrip" | "reset" | "isTripped" };
+  | { kind: "heartbeat" | "resetTrip" | "reset" | "isTripped" | "reload" };
 
 export interface Client {
   /** Gives whether the card of that name did it, or for `isTripped`, whether it is. */

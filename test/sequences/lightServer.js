@@ -46,10 +46,24 @@ const OPERATIONS = {
   reset: (card) => card.reset(),
 };
 
+async function reload() {
+  try {
+    const next = loadConfig(values.config);
+    if (next.dataDir !== config.dataDir) throw new Failure("dataDir needs a restart");
+    await io.reconfigure(next.cards);
+    return true;
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    console.error(error.message);
+    return false;
+  }
+}
+
 console.log("ready");
 for await (const line of createInterface({ input: process.stdin })) {
   const { name, request } = JSON.parse(line);
   const card = named(io.cards, name);
   if (request.kind === "isTripped") console.log(String(card.trip.kind !== "none"));
+  else if (request.kind === "reload") console.log(String(await reload()));
   else console.log(String((await io.execute([OPERATIONS[request.kind](card, request)]))[0].status === "done"));
 }

@@ -20,6 +20,8 @@ export class Loads {
   served: Pick<CardPlan, "safeOn" | "hold" | "reconfigure">[] = [{ safeOn: 0n, hold: 0n, reconfigure: false }];
   /** False where a `hold` line's level "is not known", so that it may go off. */
   knowsLevels = true;
+  /** Whether the card was tripped before its last reload, and so keeps the safe values from before that. */
+  keepsOldSafeValues = false;
   /** The lines in a pulse or a train, which a stop or a fault ends even where they hold. */
   pulsing = 0n;
   trains = 0n;
@@ -127,6 +129,7 @@ export class Loads {
     this.may = outputs & ((may & ~known) | (held.may & holding));
     this.asked = outputs & may & ~known;
     this.directions = outputs;
+    this.keepsOldSafeValues = false;
     this.pulsing = 0n;
   }
 

@@ -134,6 +134,12 @@ export class Machine {
     return this.launch([COMMAND, command, ...this.args], false).ended;
   }
 
+  /** For the real `serve`. */
+  async reload() {
+    const { code, stdout, stderr } = await this.launch([COMMAND, "reload", "--config", this.config], false).ended;
+    return { code, text: stdout + stderr };
+  }
+
   remove() {
     this.emptyDevShm();
     rmSync(this.folder, { recursive: true, force: true });

@@ -27,19 +27,27 @@ export interface Plan {
   flaw?: "wrong polarity" | "broken YAML" | "deleted";
 }
 
+/** What the oracle of the loads needs of a card's settings. */
+export function safeStateOf({ outputs, safeOn, hold, reconfigure }: CardPlan) {
+  const usable = reconfigure ? ALL : outputs;
+  return { safeOn: safeOn & usable, hold: hold & usable, reconfigure };
+}
+
 const groupsIn = (lines: Lines) => GROUPS.filter((group) => group.lines & lines).map(({ name }) => name);
 
-function randomValues(random: Random) {
+export function randomValues(random: Random) {
   const hold = someOf(ALL, 20, random);
   return { initial: someOf(ALL, 25, random), safeOn: someOf(ALL & ~hold, 12, random), hold };
 }
+
+export const randomWatchdog = (random: Random) => random.pick(["none", "none", "none", "long", "short"] as const);
 
 export function randomPlan(devices: string[], random: Random): Plan {
   const cards = devices.map((device, index) => ({
     ...{ name: ["Press", "Oven"][index], device, isListed: true, ...randomValues(random) },
     outputs: union(GROUPS.map(({ lines }) => (random.chance(75) ? lines : 0n))),
     reconfigure: random.chance(40),
-    watchdog: random.pick(["none", "none", "none", "long", "short"] as const),
+    watchdog: randomWatchdog(random),
   }));
   return { cards, dataDir: "data1", guardian: random.chance(40) ? "short" : "long" };
 }

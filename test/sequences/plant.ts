@@ -47,7 +47,7 @@ export class Plant {
   readonly cards: Card[];
   /** Whether its servers are the real `serve`. */
   readonly isFull: boolean;
-  /** What the file says now, and what it said at the last start that reached the cards. */
+  /** What the file says now, and what it said at the last start or reload that reached the cards. */
   readonly plan: Plan;
   served: Plan | undefined;
   server: Server | undefined;
@@ -167,7 +167,8 @@ export class Plant {
       if (this.isHasty(card)) card.memory.mayHaveTripped();
       if (isTripped && card.memory.isTripped !== "yes") this.tell(`card ${card.index} is tripped`);
       card.memory.seeTrip(isTripped);
-      if (isTripped) card.loads.expectSafe();
+      card.loads.keepsOldSafeValues &&= isTripped;
+      if (isTripped && !card.loads.keepsOldSafeValues) card.loads.expectSafe();
     }
   }
 

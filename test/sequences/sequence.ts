@@ -4,6 +4,7 @@ import { Random } from "./random.ts";
 import { damageFile, editFile, waitForDisk } from "./steps/files.ts";
 import { losePower, newContainer, resetCard, shiftAddresses } from "./steps/hardware.ts";
 import { configure, loseHeartbeat, pulse, reset, withShortWatchdog, write } from "./steps/requests.ts";
+import { reload } from "./steps/reload.ts";
 import { safe } from "./steps/safe.ts";
 import { start } from "./steps/start.ts";
 import { freeze, freezeAgain, kill, killBoth, killGuardian, stop, uncaughtError } from "./steps/stops.ts";
@@ -32,6 +33,7 @@ function choicesFor(plant: Plant): [weight: number, Step][] {
     [8, pulse],
     [8, configure],
     [3, reset],
+    [9, reload],
     [withShortWatchdog(plant).length > 0 ? 5 : 0, loseHeartbeat],
     [plant.served!.guardian === "short" ? 8 : 0, freeze],
     [plant.served!.guardian === "short" ? 3 : 0, freezeAgain],
@@ -52,6 +54,8 @@ const CHAINS: Step[][] = [
   [stop, editFile, editFile, start, newContainer, safe],
   [resetCard, stop, shiftAddresses, start],
   [write, kill, damageFile, start],
+  [write, reload, newContainer, safe],
+  [freeze, reload, freeze, write, write],
 ];
 
 /** A chain ends at a step that the plant is not ready for. */
@@ -59,7 +63,7 @@ function nextStep(plant: Plant, chain: Step[], random: Random) {
   const choices = choicesFor(plant);
   const startsChain = random.chance(14);
   if (startsChain && chain.length === 0 && plant.server !== undefined) chain.push(...random.pick(CHAINS));
-  if (choices.some(([, step]) => step === chain[0])) return chain.shift()!;
+  if (choices.some(([weight, step]) => weight > 0 && step === chain[0])) return chain.shift()!;
   chain.length = 0;
   return random.weighted(choices);
 }

@@ -8,7 +8,7 @@ import { killBoth } from "./stops.ts";
 /** Every line is an input, so every load is off, and nothing is left to hold. */
 function loseRegisters({ loads, memory }: Card) {
   loads.must = loads.may = loads.pulsing = 0n;
-  memory.isSetUp = memory.isUndisturbed = false;
+  memory.isSetUp = memory.isUndisturbed = loads.keepsOldSafeValues = false;
 }
 
 async function killAnyServer(plant: Plant) {

@@ -1,7 +1,7 @@
 /** Starts: those that work, those that must be refused, and those that are killed half way. */
 import { isDeepStrictEqual } from "node:util";
 import { ALL } from "../lines.ts";
-import { describeCard } from "../plan.ts";
+import { describeCard, safeStateOf } from "../plan.ts";
 import type { Card, Plant } from "../plant.ts";
 import type { Random } from "../random.ts";
 import { Server } from "../server.ts";
@@ -54,8 +54,7 @@ async function launch(plant: Plant, mayConfirm: boolean): Promise<boolean> {
 function expectStart(plant: Plant, card: Card, isComplete: boolean) {
   const { loads, memory } = card;
   const plan = plant.plan.cards[card.index];
-  const usable = plan.reconfigure ? ALL : plan.outputs;
-  const settings = { safeOn: plan.safeOn & usable, hold: plan.hold & usable, reconfigure: plan.reconfigure };
+  const settings = safeStateOf(plan);
   const before = { must: loads.must, may: loads.may, pulsing: loads.pulsing };
   loads.writers = ["server", "guardian"];
   loads.mayControl = !memory.isSetUp || plan.outputs !== loads.outputs ? ALL : 0n;
