@@ -1,6 +1,7 @@
 #include "platform/image.h"
 #include "test/rig.h"
 
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -247,6 +248,26 @@ TEST(a_card_that_is_missing_at_a_reload_returns_with_the_new_settings)
     rig_stop(&rig);
 }
 
+TEST(a_card_that_is_opened_anew_keeps_the_settings_of_the_last_reload)
+{
+    start(0);
+    struct pcidio_card_config at_start = rig.config;
+    rig.refuses_reads = true;
+    rig_run(&rig, NS_PER_MS);
+    rig.config.safe[P1A] = 0x80;
+    reconfigure_with_no_write();
+    CHECK(pcidio_reopen_card(rig.engine, 0, &at_start, &(struct pcidio_error){""}));
+    rig_run(&rig, 50 * NS_PER_MS);
+    CHECK(!rig.ports.missing);
+    CHECK_EQUAL(rig.sim->pins[P1A], 0x80);
+    rig.config.safe[P1A] = 0x01;
+    CHECK_EQUAL(rig_reconfigure(&rig), PCIDIO_STEP_FINISHED);
+    CHECK_EQUAL(rig.sim->pins[P1A], 0x80);
+    rig_stop_scan(rig.engine);
+    CHECK_EQUAL(rig.sim->pins[P1A], 0x01);
+    rig_stop(&rig);
+}
+
 /* ---- The watchdog ---- */
 
 static void check_trips_after(int64_t ms)
@@ -353,11 +374,11 @@ enum { CARDS = 2 };
 static struct pcidio_card_config old[CARDS], next[CARDS];
 
 /* Old: P1A0 is safe on, and P1A1 holds. New: P1A1 and P1B0 are safe on, P1A0 holds, and P1C0 is inverted. */
-static struct pcidio_engine *start_cards(void)
+static struct pcidio_engine *start_cards(bool has_thread)
 {
     struct pcidio_error error;
-    struct pcidio_engine *engine =
-        pcidio_create(&(struct pcidio_engine_config){.period_ns = NS_PER_MS, .virtual_clock = true}, &error);
+    struct pcidio_engine *engine = pcidio_create(
+        &(struct pcidio_engine_config){.period_ns = NS_PER_MS, .cpu = -1, .virtual_clock = !has_thread}, &error);
     for (unsigned card = 0; card < CARDS; card++) {
         old[card] = (struct pcidio_card_config){.reconfigure = true, .control = {0x09}, .safe = {1}, .hold = {2}};
         next[card] = (struct pcidio_card_config){
@@ -385,7 +406,7 @@ static struct pcidio_record last_step(struct pcidio_engine *engine)
 
 TEST(one_card_that_cannot_take_its_settings_keeps_all_from_it)
 {
-    struct pcidio_engine *engine = start_cards();
+    struct pcidio_engine *engine = start_cards(false);
     struct pcidio_operation make_output = {.kind = PCIDIO_OP_CONFIGURE, .card = 1, .args = {0, 0x01, 0}};
     CHECK_EQUAL(pcidio_submit(engine, &make_output, 1), PCIDIO_STATUS_DONE);
     pcidio_advance(engine, 0);
@@ -402,6 +423,28 @@ TEST(one_card_that_cannot_take_its_settings_keeps_all_from_it)
     CHECK_EQUAL(last_step(engine).reconfiguration.step, PCIDIO_STEP_STOPPED);
     for (unsigned card = 0; card < CARDS; card++)
         CHECK(has_image_of(engine->cards[card].outputs.state, &old[card]));
+    pcidio_destroy(engine);
+}
+
+TEST(the_thread_records_each_new_inversion_between_the_two_steps)
+{
+    struct pcidio_engine *engine = start_cards(true);
+    struct pollfd wake = {.fd = pcidio_open_wake_fd(engine), .events = POLLIN};
+    uint8_t seen[CARDS] = {0};
+    for (unsigned round = 1; round <= 200; round++) {
+        CHECK_EQUAL(pcidio_reconfigure(engine, round % 2 ? next : old, CARDS), PCIDIO_STATUS_DONE);
+        while (engine->reconfiguration.is_awaited) {
+            CHECK_EQUAL(poll(&wake, 1, 60000), 1);
+            CHECK(read(wake.fd, (char[16]){0}, 16) > 0);
+            for (struct pcidio_record record; pcidio_drain(engine, &record, 1);) {
+                if (record.kind == PCIDIO_RECORD_PORTS)
+                    seen[record.card] = record.ports.value[P1C];
+                for (unsigned card = 0; card < CARDS && record.kind == PCIDIO_RECORD_RECONFIGURATION; card++)
+                    CHECK_EQUAL(seen[card], (round + (record.reconfiguration.step == PCIDIO_STEP_APPLIED)) % 2);
+            }
+        }
+    }
+    close(wake.fd);
     pcidio_destroy(engine);
 }
 
@@ -443,7 +486,7 @@ static unsigned switched_cards(struct pcidio_engine *engine)
 /* A child makes the change one instruction at a time, and this process looks at what a kill would leave. */
 TEST(a_kill_at_any_instruction_leaves_the_old_safe_state_or_the_new)
 {
-    struct pcidio_engine *engine = start_cards();
+    struct pcidio_engine *engine = start_cards(false);
     madvise(engine, sizeof *engine, MADV_DOFORK);
     pid_t child = fork();
     if (child == 0) {

@@ -2,7 +2,7 @@
 import type { CardConfig } from "../engine/cardConfig.ts";
 import type { Card } from "./card.ts";
 import { deviceInMemory } from "./device.ts";
-import { layoutOf, spanValue, type Line } from "./layout.ts";
+import { layoutOf, spanValue, type Layout, type Line } from "./layout.ts";
 import { cardConfigOf, type CardSettings } from "./settings.ts";
 
 /** What a reconfiguration would meet. Each item is a clause that begins with a card's name. */
@@ -28,6 +28,15 @@ const FIXED: Record<string, (card: CardSettings) => string> = {
   simulator: ({ behaviours }) => behaviours.join(" ") || "none",
 };
 
+const layouts = new Map<string, Layout>();
+
+/** Kept, as the configurations below are, since a check of 12 cards runs in one pass of the event loop. */
+function layoutFor({ model }: CardSettings): Layout {
+  const layout = layouts.get(model.name) ?? layoutOf(model);
+  layouts.set(model.name, layout);
+  return layout;
+}
+
 const scanConfigs = new WeakMap<CardSettings, CardConfig>();
 
 /** The scan's part of the settings. A running card keeps its device and its files. */
@@ -43,7 +52,7 @@ function isListedOutput({ outputs }: CardSettings, { connector, mask }: Pick<Lin
 
 /** The same for every way to write one set of outputs. */
 function outputGroupsOf(card: CardSettings): string[] {
-  return layoutOf(card.model).ports.flatMap((port) => (port.isGroup && isListedOutput(card, port) ? port.name : []));
+  return layoutFor(card).ports.flatMap((port) => (port.isGroup && isListedOutput(card, port) ? port.name : []));
 }
 
 function bitOf(image: Uint8Array, { index }: Line): number {
@@ -64,7 +73,7 @@ function changedLines(
   const [old, next] = [scanConfigOf(before), scanConfigOf(after)];
   const changed = images.filter((image) => Buffer.compare(old[image], next[image]) !== 0);
   if (changed.length === 0) return [];
-  return layoutOf(before.model).lines.filter((line) =>
+  return layoutFor(before).lines.filter((line) =>
     changed.some((image) => bitOf(old[image], line) !== bitOf(next[image], line)),
   );
 }

@@ -3,7 +3,7 @@ import { NATIVE_LIMITS, type Flag } from "../engine/abi.ts";
 import { readPins, type CardConfig } from "../engine/cardConfig.ts";
 import { Failure } from "../common/failure.ts";
 import { findDevice, oldSimulatorFile, type CardAddress, type Device, type Paths } from "./device.ts";
-import { ALL_INPUTS, emptyImage, layoutOf, setSpan, type Line, type Port } from "./layout.ts";
+import { ALL_INPUTS, emptyImage, setSpan, type Line, type Port } from "./layout.ts";
 
 /** An alarm chatters once it changes more than `changes` times within `withinNs`, until it is steady for `steadyNs`. */
 export interface ChatterSettings {
@@ -47,10 +47,6 @@ export interface CardSettings extends CardAddress {
   lockTimeoutMs: number;
   behaviours: Flag<"behaviour">[];
   lines: LineSettings[];
-  /** The headings in its I/O list that mean nothing to the server. */
-  ignoredColumns?: string[];
-  /** What its user should know of how its settings were read. */
-  warnings?: string[];
 }
 
 /** Whether a low pin reads as on, after polarity and inversion. */
@@ -63,14 +59,14 @@ function imagesOf(card: CardSettings): Pick<CardConfig, "control" | "invert" | "
   for (const { connector, controlBits } of card.outputs)
     control[connector] = control.readUInt8(connector) & ~controlBits;
   const images = { control, invert: emptyImage(), initial: emptyImage(), safe: emptyImage(), hold: emptyImage() };
-  for (const connector of layoutOf(card.model).connectors) {
-    if (card.activeLow[connector.connector] === true) setSpan(images.invert, connector, connector.mask);
+  const ports = NATIVE_LIMITS.portsPerConnector;
+  for (const [connector, isLow] of card.activeLow.entries()) {
+    if (isLow) images.invert.fill(0xff, connector * ports, (connector + 1) * ports);
   }
-  for (const { line, initial, safe } of card.lines) {
-    setSpan(images.invert, line, Number(isActiveLow(card, line)));
-    setSpan(images.initial, line, Number(initial));
-    setSpan(images.safe, line, Number(safe === true));
-    setSpan(images.hold, line, Number(safe === "hold"));
+  for (const { line, invert, initial, safe } of card.lines) {
+    if (invert) setSpan(images.invert, line, Number(card.activeLow[line.connector] !== true));
+    if (initial) setSpan(images.initial, line, 1);
+    if (safe !== false) setSpan(safe === "hold" ? images.hold : images.safe, line, 1);
   }
   return images;
 }

@@ -17,6 +17,7 @@ import {
   until,
 } from "../rig/process.ts";
 import { goesSafe, killWithGuardian, p1a, probe, RACK, RUNNING, SAFE } from "../rig/rack.ts";
+import { reload, reloaded } from "../rig/reload.ts";
 
 afterEach(cleanUp);
 
@@ -25,6 +26,10 @@ const P1A7_ON = 0x7f;
 
 const alarmIs = (client: Client, name: string, active: boolean) =>
   until(async () => (await client.read(`Engine.${name}.ActiveState.Id`)) === active);
+
+function editFile(path: string, from: string, to: string) {
+  writeFileSync(path, readFileSync(path, "utf8").replaceAll(from, to));
+}
 
 function onOwnDisk(options: DiskOptions, cards: object[] = [RACK], rest = {}) {
   const disk = ownDisk(options);
@@ -46,6 +51,14 @@ asRoot("with dataDir frozen, control carries on, and the watchdog, the guardian 
   await late.writeAll(["Card1.Watchdog.Heartbeat", uint32(1)], ["Card1.P1A7", bool(true)]);
   await until(() => late.read("Card1.Watchdog.Tripped"));
   expect(probe(config, 1)()[0]).toBe(SAFE);
+  editFile(config, "safe: on", "safe: off");
+  expect(await reload(config)).toMatchObject({
+    outcome: "refused",
+    errors: [expect.stringMatching(/cannot be stored/)],
+  });
+  editFile(config, "safe: off", "safe: on");
+  editFile(config, "timeout: 1s", "timeout: 2s");
+  expect(await reloaded(config)).toHaveLength(1);
   disk.thaw();
   await alarmIs(client, "DiskAlarm", false);
 
@@ -114,11 +127,16 @@ asRoot.each(["btrfs", "ext4"] as const)("on a full %s, control carries on, and a
     return client.read("Engine.DiskAlarm.ActiveState.Id");
   });
   expect([await client.write("Card0.P1A7", bool(true)), p1a(config)]).toEqual(["Good", RUNNING & P1A7_ON]);
+  // A btrfs needs free space even to overwrite a file, and may have none.
+  editFile(config, "safe: on", "safe: off");
+  const { outcome, errors } = await reload(config);
+  if (type === "ext4" || outcome !== "refused") expect([outcome, errors]).toEqual(["applied", []]);
+  const P1A1_OFF = SAFE | 0x02;
   expect((await server.stop("SIGKILL")).stderr).toContain("guardian: the server has ended without a clean stop; the");
-  expect(p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(outcome === "applied" ? P1A1_OFF : SAFE);
 
   const reborn = await connect((await serve(config)).url);
-  expect(p1a(config)).toBe(SAFE);
+  expect(p1a(config)).toBe(P1A1_OFF);
   disk.free();
   await alarmIs(reborn, "DiskAlarm", false);
 });
