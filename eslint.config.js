@@ -18,7 +18,8 @@ const LAYERS = {
   web: ["alarms", "control", "history", "io", "security"],
   mqtt: ["alarms", "control", "history", "io", "security"],
   config: ["engine", "history", "io", "mqtt", "security", "web"],
-  cli: ["alarms", "config", "engine", "history", "io", "opcua", "pci", "security"],
+  reload: ["alarms", "config", "control", "history", "io"],
+  cli: ["alarms", "config", "engine", "history", "io", "opcua", "pci", "reload", "security"],
 };
 
 /** The folders that may know a package. */
