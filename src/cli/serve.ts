@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { resolve } from "node:path";
 import { startApplication } from "../application.ts";
+import { refuseChangedReading } from "../config/changedReading.ts";
 import { loadConfig, type Config } from "../config/config.ts";
 import { native } from "../engine/library.ts";
 import { LogQueue } from "../engine/logQueue.ts";
@@ -51,6 +52,8 @@ async function run(config: Config, args: ServeArguments, log: Log): Promise<void
   const configPath = args.config === undefined ? undefined : resolve(args.config);
   const isSimulation = simulate !== undefined;
   const source = configPath === undefined ? undefined : configSource({ configPath, isSimulation, port, webPort });
+  refuseChangedReading(config, configPath);
+  for (const warning of config.warnings) log.warn(warning);
   const logWatch = new LogWatch(stderr, log);
   const application = await startApplication(
     config,

@@ -48,6 +48,9 @@ export function simulatedConfig(config: Config, configPath: string, webPort?: nu
     mqtt: undefined,
     web: web && { ...web, host: LOOPBACK, port: webPort ?? web.port, tls: undefined, advertise: [] },
     cards: cards.map((card) => ({ ...card, device: SIMULATED, access: "simulator", pciId: undefined })),
+    ioLists: config.ioLists,
+    listReadings: config.listReadings,
+    warnings: config.warnings,
   };
 }
 

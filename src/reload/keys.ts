@@ -96,8 +96,6 @@ export const CARD_KEYS: Keys<CardSettings> = {
   behaviours: restart("simulator"),
   // By LINE_KEYS.
   lines: NO_KEY,
-  ignoredColumns: NO_KEY,
-  warnings: NO_KEY,
 };
 
 export const CONFIG_KEYS: Keys<Config> = {
@@ -172,4 +170,8 @@ export const CONFIG_KEYS: Keys<Config> = {
   },
   // Each card is then compared by CARD_KEYS.
   cards: restart("cards", (cards) => text.plain(cards.map(({ name }) => name))),
+  // What the lists say is compared line by line.
+  ioLists: NO_KEY,
+  listReadings: NO_KEY,
+  warnings: NO_KEY,
 };

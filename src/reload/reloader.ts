@@ -143,7 +143,8 @@ export class Reloader {
       ...this.#tagPlaces.restartReasons(config.cards),
     ];
     answer.errors = refusals;
-    answer.warnings = warnings;
+    const known = new Set(this.#config.warnings);
+    answer.warnings = [...config.warnings.filter((warning) => !known.has(warning)), ...warnings];
   }
 
   async #prepare(config: Config, prepared: PreparedReload[]): Promise<void> {
