@@ -5,6 +5,7 @@ import type { Interface, Plant } from "../control/interface.ts";
 import { product } from "../common/product.ts";
 import { advertisedHosts, hostInUrl } from "../security/hosts.ts";
 import { populate } from "./nodes/addressSpace.ts";
+import { runInSlices, type Steps } from "./nodes/steps.ts";
 import { raiseAuditEvents } from "./security/audit/events.ts";
 import { Bindings } from "./services/bindings.ts";
 import { createSecureServer, type AccessSettings } from "./security/secureServer.ts";
@@ -15,6 +16,7 @@ import { profilesOf } from "./profiles.ts";
 import { dialClients } from "./reverseConnect.ts";
 import { adjustStack } from "./patches/index.ts";
 import { redirectLogs } from "./patches/logs.ts";
+import { rebindItems } from "./patches/removal.ts";
 import { patchServices } from "./patches/services.ts";
 import { serveCommands } from "./services/serveCommands.ts";
 import { announceShutdown } from "./services/shutdown.ts";
@@ -101,11 +103,21 @@ export async function createServer(settings: ServerSettings, plant: Plant): Prom
 
   patchServices(server);
   const bindings = new Bindings();
-  populate(addressSpace, bindings, { io, alarms, locks });
+  const model = populate(addressSpace, bindings, { io, alarms, locks });
   serveCommands(server.engine, { addressSpace, bindings, control });
-  serveHistory(server.engine, addressSpace, io.cards, history, audit, log);
+  const servedHistory = serveHistory(server.engine, addressSpace, plant);
   raiseAuditEvents(audit, addressSpace, server.serverInfo.applicationUri ?? "", plant);
   let stopDialling: (() => void) | undefined;
+  const stopping = new AbortController();
+
+  /** The event comes last, so a client that browses because of it finds all that has changed. */
+  const reload = function* (): Steps {
+    servedHistory.follow();
+    yield* model.reconcile();
+    yield* servedHistory.markSources();
+    yield* rebindItems(server.engine, addressSpace);
+    yield* model.changes.announce();
+  };
 
   return {
     async listen() {
@@ -115,7 +127,11 @@ export async function createServer(settings: ServerSettings, plant: Plant): Prom
       stopDialling = dialClients(server, settings.reverseConnect, log);
       return server.getEndpointUrl();
     },
+    // Whatever the configuration has accepted can be served, so nothing is refused here.
+    prepareReload: () =>
+      Promise.resolve({ apply: () => runInSlices(addressSpace, reload(), stopping.signal), abandon: () => undefined }),
     async stop() {
+      stopping.abort();
       stopDialling?.();
       release();
       await announceShutdown(server.engine);

@@ -7,6 +7,7 @@ import { History } from "../../src/history/history.ts";
 import { eventFeed } from "../../src/mqtt/feeds.ts";
 import { NODESETS } from "../../src/opcua/namespaces.ts";
 import { populate } from "../../src/opcua/nodes/addressSpace.ts";
+import { realNodeOf } from "../../src/opcua/patches/nodesOnDemand.ts";
 import { Bindings } from "../../src/opcua/services/bindings.ts";
 import { plainFields } from "../../src/opcua/services/history/fields.ts";
 import { AuditTrail } from "../../src/control/auditTrail.ts";
@@ -81,7 +82,7 @@ test("a client that has acknowledged reads the new state at once, and for good, 
   const id = "Card0.P1C7.Alarm";
   const { alarm } = rig.alarms.all.find((each) => each.alarm.id === id)!;
   rig.flood(20);
-  const { perform } = rig.bindings.methods.get(rig.find(`${id}.Acknowledge`)) as any;
+  const { perform } = rig.bindings.methods.get(realNodeOf(rig.find(`${id}.Acknowledge`))) as any;
   expect(perform(SessionContext.defaultContext, Buffer.from(alarm.state.eventIds.at(-1)!, "hex"), "")).toEqual([]);
   const acknowledged = rig.find(`${id}.AckedState.Id`);
   const shown = [acknowledged.readValue().value.value];

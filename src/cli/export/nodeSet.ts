@@ -13,7 +13,7 @@ export async function nodeSet({ scan, cards, history }: Config): Promise<string>
   try {
     const io = new Io({ ...scan, virtualClock: true }, cards, { dataDir, sysfs: "", standIn: true });
     const alarms = new Alarms(io, dataDir, await createLog({ level: "error", format: "text" }));
-    return await instanceNodeSet(io, alarms, history !== undefined, () => io.start()).finally(async () => {
+    return await instanceNodeSet(io, alarms, history, () => io.start()).finally(async () => {
       io.close("clean");
       alarms.close();
       // A write that is still under way would put a file into the folder while it is being removed.

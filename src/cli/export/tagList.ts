@@ -13,6 +13,7 @@ const COLUMNS: Record<string, (each: Described) => string> = {
   Module: ({ line }) => String(line.shift),
   Direction: ({ isOutput }) => (isOutput ? "output" : "input"),
   Tag: ({ settings }) => settings?.tag ?? "",
+  Folder: ({ settings }) => settings?.folder ?? "",
   Description: ({ settings }) => settings?.description ?? "",
   Invert: ({ settings }) => (settings?.invert === true ? "yes" : ""),
   Initial: ({ settings, isOutput }) => (isOutput ? levelWord(settings?.initial) : ""),

@@ -1,5 +1,5 @@
 /** A card as a DI device (OPC 10000-100). */
-import { DataType, type BaseNode } from "node-opcua";
+import { DataType } from "node-opcua";
 import type { Lock } from "../../control/lock.ts";
 import type { Card } from "../../io/card.ts";
 import type { Io } from "../../io/io.ts";
@@ -11,9 +11,18 @@ import { DEVICE_SET, NAMESPACE } from "../namespaces.ts";
 import { addChanges } from "./changes.ts";
 import { addCounter, addInterrupts, addTimer } from "./counters.ts";
 import { addLineFunctions } from "./lineFunctions.ts";
+import type { LineNode } from "./line.ts";
+import type { ModelChanges } from "./modelChanges.ts";
 import { addLock } from "./lock.ts";
 import { addPorts } from "./ports.ts";
 import { addHealth, addWatchdog } from "./supervision.ts";
+
+export interface CardNodes {
+  card: Card;
+  lines: LineNode[];
+  /** Brings the card's own nodes to its present settings. */
+  showSettings: () => void;
+}
 
 function addNameplate({ settings }: Card, { node }: Instance): void {
   const add = (name: string, dataType: DataType, value: unknown): void => {
@@ -44,7 +53,7 @@ function addSim(card: Card, object: Instance): void {
   object.method("SetFault", "simSetFault", card.simSetFault.bind(card));
 }
 
-export function addCard(space: Space, card: Card, tags: BaseNode, io: Io, lock: Lock): void {
+export function addCard(space: Space, card: Card, changes: ModelChanges, io: Io, lock: Lock): CardNodes {
   const { addressSpace } = space;
   const browseName = { name: card.name, namespaceIndex: NAMESPACE.instances };
   const object = new Instance({ ...space, card }, card.name, "CardType", browseName, {
@@ -54,9 +63,9 @@ export function addCard(space: Space, card: Card, tags: BaseNode, io: Io, lock: 
 
   addNameplate(card, object);
   addHealth(card, object);
-  addWatchdog(card, object);
-  addLock(card, lock, object);
-  addPorts(card, object, tags);
+  const showWatchdog = addWatchdog(card, object, changes);
+  const showLock = addLock(card, lock, object);
+  const lines = addPorts(card, object);
   addChanges(card, object, io);
   addLineFunctions(object.space, card, io);
   object.method("PulseTrain", "pulseTrain", card.pulseTrain.bind(card));
@@ -65,4 +74,9 @@ export function addCard(space: Space, card: Card, tags: BaseNode, io: Io, lock: 
   addInterrupts(card, object.object("Interrupts"), object);
   object.method("Reset", "reset", () => card.reset());
   if (card.settings.device === SIMULATED) addSim(card, object.object("Sim"));
+  const showSettings = (): void => {
+    showWatchdog();
+    showLock();
+  };
+  return { card, lines, showSettings };
 }

@@ -96,14 +96,14 @@ export function addMember(space: Space, parent: BaseNode, declaration: BaseNode,
   return addValue(space, `${String(parent.nodeId.value)}.${String(browseName.name)}`, options);
 }
 
-export function allowWrites(
+/** It leaves the AccessLevel as it is. */
+export function bindWrites(
   { bindings, card }: Space,
   target: Value,
   kind: CommandKind,
   operation: WriteBinding["operation"],
-): Value {
+): void {
   const { role } = PERMISSIONS[kind];
-  target.setWritable(true);
   sharePermissions(target.node, role, permissionsFor(role));
   bindings.writes.set(target.node, {
     kind,
@@ -113,6 +113,16 @@ export function allowWrites(
     dataType: target.dataType,
     isArray: target.node.valueRank === 1,
   });
+}
+
+export function allowWrites(
+  space: Space,
+  target: Value,
+  kind: CommandKind,
+  operation: WriteBinding["operation"],
+): Value {
+  target.setWritable(true);
+  bindWrites(space, target, kind, operation);
   return target;
 }
 

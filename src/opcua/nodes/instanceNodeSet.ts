@@ -2,19 +2,27 @@
 import { AddressSpace, generateAddressSpace } from "node-opcua";
 import type { Alarms } from "../../alarms/alarms.ts";
 import { Locks } from "../../control/locks.ts";
+import type { HistorySettings } from "../../history/model.ts";
 import type { Io } from "../../io/io.ts";
 import { populate } from "./addressSpace.ts";
+import { runAtOnce } from "./steps.ts";
 import { Bindings } from "../services/bindings.ts";
-import { markSources } from "../services/history/sources.ts";
+import { Sources } from "../services/history/sources.ts";
 import { NAMESPACE, NODESETS } from "../namespaces.ts";
 
 /** `start` starts `io`, whose first scan tells which lines are writable. */
-export async function instanceNodeSet(io: Io, alarms: Alarms, hasHistory: boolean, start: () => void): Promise<string> {
+export async function instanceNodeSet(
+  io: Io,
+  alarms: Alarms,
+  history: HistorySettings | undefined,
+  start: () => void,
+): Promise<string> {
   const addressSpace = AddressSpace.create();
   addressSpace.registerNamespace("urn:pcidio-opcua:server");
   await generateAddressSpace(addressSpace, NODESETS);
-  populate(addressSpace, new Bindings(), { io, alarms, locks: new Locks(io.cards) });
-  if (hasHistory) markSources(addressSpace, io.cards);
+  const { conditions } = populate(addressSpace, new Bindings(), { io, alarms, locks: new Locks(io.cards) });
+  conditions.makeAllMembers();
+  runAtOnce(addressSpace, new Sources(addressSpace, io.cards).reconcile(history));
   start();
   const xml = addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML();
   // asyncua refuses a model's date that has a fraction of a second.

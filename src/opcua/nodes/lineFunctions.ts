@@ -7,11 +7,12 @@ import { WorkQueue } from "../../common/scheduler.ts";
 import { only, type Card, type ResettableStatistic } from "../../io/card.ts";
 import type { LineStatistics, Io, Time } from "../../io/io.ts";
 import { outputsUnder, type Line } from "../../io/layout.ts";
+import type { LineFunction } from "../../io/tagNames.ts";
 import { addMember, allowWrites, declared, mustFind, instanceId, type Space } from "./instance.ts";
 import type { Value } from "./value.ts";
 
 interface Member {
-  name: string;
+  name: LineFunction;
   read: (statistics: LineStatistics) => [number | boolean, Time];
   reset?: [ResettableStatistic, 0 | false];
 }

@@ -48,7 +48,8 @@ function take(lock: Lock, context: ISessionContext): boolean {
   return true;
 }
 
-export function addLock(card: Card, lock: Lock, { space, node }: Instance): void {
+/** Gives the function that shows the present timeout. */
+export function addLock(card: Card, lock: Lock, { space, node }: Instance): () => void {
   const browseName = { name: "Lock", namespaceIndex: NAMESPACE.di };
   const type = mustFind(space.addressSpace, LOCKING_SERVICES_TYPE);
   const object = new Instance(space, `${card.name}.Lock`, type, browseName, {
@@ -63,5 +64,8 @@ export function addLock(card: Card, lock: Lock, { space, node }: Instance): void
   object.sessionMethod("BreakLock", "breakLock", () => resultOf(lock.end("break")));
 
   const limit = mustFind(space.addressSpace, MAX_INACTIVE_LOCK_TIME) as UAVariable;
-  limit.setValueFromSource({ dataType: DataType.Double, value: lock.timeoutMs });
+  return () => {
+    if (limit.readValue().value.value !== lock.timeoutMs)
+      limit.setValueFromSource({ dataType: DataType.Double, value: lock.timeoutMs });
+  };
 }

@@ -1,9 +1,10 @@
-/** A card's connectors, ports and lines, and the tags that name them. */
-import { DataType, StatusCodes, type BaseNode, type StatusCode } from "node-opcua";
+/** A card's connectors, ports and lines. */
+import { DataType, StatusCodes, type StatusCode } from "node-opcua";
 import type { Card } from "../../io/card.ts";
-import type { PortsState, Time } from "../../io/io.ts";
+import type { Operation, PortsState, Time } from "../../io/io.ts";
 import { connectorValue, outputsUnder, type Connector, type Line, type Port, type Span } from "../../io/layout.ts";
-import { addConstant, addValue, allowWrites, Instance } from "./instance.ts";
+import { allowWrites, bindWrites, Instance, type Space } from "./instance.ts";
+import { addLineVariable, type LineNode } from "./line.ts";
 import { NAMESPACE } from "../namespaces.ts";
 import { setExecutable } from "../patches/index.ts";
 import type { Value } from "./value.ts";
@@ -15,23 +16,24 @@ interface View {
 
 /** Keeps one connector's variables in step with the scan. */
 class ConnectorNodes {
+  readonly lines: LineNode[] = [];
   readonly #card: Card;
   readonly #connector: Connector;
-  readonly #logical: View[] = [];
+  #logical: View[] = [];
   readonly #raw: View[] = [];
   readonly #directions: { port: Port; value: Value }[] = [];
   readonly #controlWord: Value;
   #last = { value: 0, raw: 0, stuck: 0, control: -1, status: StatusCodes.BadWaitingForInitialData as StatusCode };
 
-  constructor(card: Card, connector: Connector, parent: Instance, tags: BaseNode) {
+  constructor(card: Card, connector: Connector, parent: Instance) {
     this.#card = card;
     this.#connector = connector;
     const object = this.#addObject(parent, connector, "ConnectorType");
-    this.#addLogical(object, connector, object.variable("Value"));
+    this.#addLogical(object.space, connector, object.variable("Value"));
     this.#controlWord = object.variable("ControlWord");
     object.method("WriteMasked", "write", (mask: number, value: number) => card.writeMasked(connector, mask, value));
     this.#addConfigure(object, (mode: number) => card.configureConnector(connector, mode));
-    for (const port of connector.ports) this.#addPort(this.#addObject(object, port, "PortType"), port, tags);
+    for (const port of connector.ports) this.#addPort(this.#addObject(object, port, "PortType"), port);
   }
 
   #addObject(parent: Instance, { name }: Span, type: string): Instance {
@@ -39,8 +41,12 @@ class ConnectorNodes {
     return new Instance(parent.space, `${this.#card.name}.${name}`, type, browseName, { componentOf: parent.node });
   }
 
-  #addLogical({ space }: Instance, span: Span, value: Value): void {
-    allowWrites(space, value, "write", (written: number | boolean) => this.#card.write(span, Number(written)));
+  #writeTo(span: Span): (written: number | boolean) => Operation {
+    return (written) => this.#card.write(span, Number(written));
+  }
+
+  #addLogical(space: Space, span: Span, value: Value): void {
+    allowWrites(space, value, "write", this.#writeTo(span));
     this.#logical.push({ span, value });
   }
 
@@ -48,45 +54,30 @@ class ConnectorNodes {
     setExecutable(object.method("Configure", "configure", operation), this.#card.settings.reconfigure);
   }
 
-  #addPort(object: Instance, port: Port, tags: BaseNode): void {
-    this.#addLogical(object, port, object.variable("Value"));
+  #addPort(object: Instance, port: Port): void {
+    this.#addLogical(object.space, port, object.variable("Value"));
     this.#raw.push({ span: port, value: object.variable("Raw") });
     if (port.isGroup) {
       this.#directions.push({ port, value: object.variable("Direction") });
       this.#addConfigure(object, (output: boolean) => this.#card.configurePort(port, output));
     }
-    for (const line of port.lines) {
-      const { tag, description } = this.#card.settings.lines.find((each) => each.line.index === line.index) ?? {};
-      const id = `${this.#card.name}.${line.name}`;
-      this.#addLine(object, line, id, line.name, { description, componentOf: object.node });
-      if (tag === undefined) continue;
-      const { node } = this.#addLine(object, line, `Tags.${tag}`, tag, { description, organizedBy: tags });
-      addConstant(node, { name: "Line", namespaceIndex: NAMESPACE.types }, { dataType: DataType.String, value: id });
-    }
+    for (const line of port.lines) this.#addLine(object, line);
   }
 
-  #addLine(port: Instance, line: Line, id: string, name: string, options: object): Value {
-    const browseName = { name, namespaceIndex: NAMESPACE.instances };
-    const value = addValue(port.space, id, {
-      ...options,
-      browseName,
-      dataType: DataType.Boolean,
-      typeDefinition: "TwoStateDiscreteType",
-    });
-    for (const [state, text] of Object.entries({ FalseState: "Off", TrueState: "On" })) {
-      addConstant(
-        value.node,
-        { name: state, namespaceIndex: 0 },
-        { dataType: DataType.LocalizedText, value: { text } },
-      );
-    }
-    addConstant(
-      value.node,
-      { name: "Pin", namespaceIndex: NAMESPACE.types },
-      { dataType: DataType.Byte, value: line.pin },
-    );
-    this.#addLogical(port, line, value);
-    return value;
+  #addLine({ space, node }: Instance, line: Line): void {
+    const id = `${this.#card.name}.${line.name}`;
+    const { value } = addLineVariable(space, id, line.name, line, { componentOf: node });
+    this.#addLogical(space, line, value);
+    const attach = (variable: Value, time?: Time): void => {
+      bindWrites(space, variable, "write", this.#writeTo(line));
+      this.#logical.push({ span: line, value: variable });
+      variable.setWritable(value.isWritable);
+      variable.showSameAs(value, time);
+    };
+    const detach = (variable: Value): void => {
+      this.#logical = this.#logical.filter((view) => view.value !== variable);
+    };
+    this.lines.push({ id, line, value, attach, detach });
   }
 
   show(ports: PortsState, status: StatusCode, time: Time): void {
@@ -133,7 +124,7 @@ export function imageStatusOf({ missing, stuck }: PortsState): StatusCode {
   return stuck.some((bits) => bits !== 0) ? StatusCodes.BadDeviceFailure : StatusCodes.Good;
 }
 
-export function addPorts(card: Card, object: Instance, tags: BaseNode): void {
+export function addPorts(card: Card, object: Instance): LineNode[] {
   const { imageSize, connectors } = card.layout;
   const image = object.writable(
     "Value",
@@ -141,7 +132,7 @@ export function addPorts(card: Card, object: Instance, tags: BaseNode): void {
     (bytes: Uint8Array, first) => card.writePorts(first, bytes),
     imageSize,
   );
-  const nodes = connectors.map((connector) => new ConnectorNodes(card, connector, object, tags));
+  const nodes = connectors.map((connector) => new ConnectorNodes(card, connector, object));
   let last: PortsState | undefined;
 
   const show = (ports: PortsState, status: StatusCode, time: Time): void => {
@@ -159,4 +150,5 @@ export function addPorts(card: Card, object: Instance, tags: BaseNode): void {
   card.on("gap", (time) => {
     if (last !== undefined) show(last, StatusCodes.BadDataLost, time);
   });
+  return nodes.flatMap(({ lines }) => lines);
 }

@@ -50,6 +50,7 @@ export class Value {
   #dataValue: DataValue | undefined;
   /** Of a change that the node does not hold yet. */
   #owedTime: Time | undefined;
+  #publishedTime: Time | undefined;
   #fetch: (() => void) | undefined;
   readonly #subscribers: { readonly count: number };
   static readonly #owing: Value[] = [];
@@ -79,6 +80,13 @@ export class Value {
     this.#owedTime = time;
   }
 
+  /** Shows what another variable shows, with `time` or else with the time of that one's last change. */
+  showSameAs(other: Value, time?: Time): void {
+    const since = other.#owedTime ?? other.#publishedTime;
+    // With a Bad status there is no value, and none is shown.
+    if (since !== undefined) this.show(other.#shown ?? false, time ?? since, other.#status);
+  }
+
   static readonly #settle = (): void => {
     for (const value of Value.#owing.splice(0)) if (value.#owedTime !== undefined) value.#publish(value.#owedTime);
   };
@@ -95,6 +103,7 @@ export class Value {
   #publish(time: Time): void {
     const shown = this.#shown;
     this.#owedTime = undefined;
+    this.#publishedTime = time;
     const dataValue = (this.#dataValue = new DataValue(null));
     if (typeof shown === "boolean") dataValue.value = shown ? ON : OFF;
     else dataValue.value = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);

@@ -1,6 +1,7 @@
 /** Patches for conditions, which are the alarms of OPC UA. */
 import { EventData, type AddressSpace } from "node-opcua";
 import { applyPatch, replaces, uses } from "./apply.ts";
+import { patchConditionFilters } from "./conditionEvent.ts";
 
 interface MethodInternals {
   _asyncExecutionFunction: unknown;
@@ -8,6 +9,7 @@ interface MethodInternals {
 
 export function checkConditionEvents(): void {
   applyPatch("conditionEvents", uses(EventData.prototype, "_createValue"));
+  patchConditionFilters();
 }
 
 export function prepareConditions(addressSpace: AddressSpace): void {

@@ -33,9 +33,10 @@ export interface SessionAction {
 
 export type MethodBinding = Guarded & { takes: Shape[]; gives: Shape[] } & (CardAction | SessionAction);
 
+/** The maps are weak, so a node that a reload removes takes its binding along. */
 export class Bindings {
-  readonly writes = new Map<BaseNode, WriteBinding>();
-  readonly methods = new Map<BaseNode, MethodBinding>();
+  readonly writes = new WeakMap<BaseNode, WriteBinding>();
+  readonly methods = new WeakMap<BaseNode, MethodBinding>();
 }
 
 /** No type is converted, but a ByteString stands for an array of Byte, as OPC 10000-4 requires. */

@@ -16,6 +16,7 @@ import type { AuditedCall } from "../../control/auditTrail.ts";
 import type { Command } from "../../control/control.ts";
 import { fixedDirections, refusal, type Refusal, type TypedValue } from "../../control/outcomes.ts";
 import { plainOf, variantOf, type Plain } from "../nodes/value.ts";
+import { realNodeOf } from "../patches/nodesOnDemand.ts";
 import {
   briefValue,
   MAX_ARGUMENTS,
@@ -103,7 +104,7 @@ function actionOf(request: CallMethodRequest, method: UAMethod | undefined, isOu
 /** The refusal of one of our methods that was called on another object. Undefined for a method that is not ours. */
 function misplaced({ addressSpace, bindings }: CommandParts, request: CallMethodRequest): Refusal | undefined {
   const named = addressSpace.findNode(request.methodId);
-  if (named === null || !bindings.methods.has(named)) return undefined;
+  if (named === null || !bindings.methods.has(realNodeOf(named))) return undefined;
   const nodeClass = addressSpace.findNode(request.objectId)?.nodeClass;
   if (nodeClass === undefined) return refusal("BadNodeIdUnknown", "there is no such object");
   return nodeClass === NodeClass.Object || nodeClass === NodeClass.ObjectType

@@ -7,9 +7,11 @@ import type { Alarm, AlarmRefusal, Remark } from "../../../alarms/alarm.ts";
 import { isRetained } from "../../../alarms/state.ts";
 import { refusal, type Refusal } from "../../../control/outcomes.ts";
 import { now } from "../../../io/io.ts";
-import { Instance, type Space } from "../instance.ts";
+import { Instance, instanceId, type Space } from "../instance.ts";
 import { NAMESPACE } from "../../namespaces.ts";
-import { conditionEvent, eventLayout, raiseOn, type EventLayout } from "../../patches/conditionEvent.ts";
+import { conditionEvent, eventLayout, raiseOn } from "../../patches/conditionEvent.ts";
+import { deferMembers, previewOf, realNodeOf } from "../../patches/nodesOnDemand.ts";
+import { edit } from "../steps.ts";
 import { changeQueueOf, type AlarmChange, type ChangeQueue, type Reporter } from "./changeQueue.ts";
 import { FIELDS, snapshotOf, type Constants, type Snapshot, type Subject } from "./fields.ts";
 import { ConditionVariables } from "./variables.ts";
@@ -35,12 +37,16 @@ function remarkOf(context: ISessionContext, eventId: Buffer | "", comment: Local
   return { eventId: eventId.toString("hex"), comment: text ?? "", locale: locale ?? "", user: context.getUserName() };
 }
 
+const LAYOUT = eventLayout(FIELDS.map(({ path, own }) => ({ path, namespaceIndex: own ? NAMESPACE.types : 0 })));
+
 export class Condition implements Reporter {
   readonly alarm: Alarm;
   /** The card or the engine. */
   readonly notifier: UAObject;
-  readonly #constants: Constants;
-  readonly #node: UAObject;
+  readonly node: UAObject;
+  #constants: Constants;
+  /** The members are about fifty nodes, and most clients use only the events. So they wait until one is reached. */
+  #members: "waiting" | "made" | "dropped" = "waiting";
   readonly #variables: ConditionVariables;
   readonly #queue: ChangeQueue;
   /** The revision of the alarm's present state. */
@@ -48,26 +54,56 @@ export class Condition implements Reporter {
   /** What the variables hold. After a method they may be ahead of the events. */
   #shown: { snapshot: Snapshot; revision: number };
   #raised: { snapshot: Snapshot; event?: IEventData };
-  /** It is made for the first event, which most alarms never have. */
-  #layout: EventLayout | undefined;
 
   constructor(space: Space, alarm: Alarm, subject: Subject, notifier: UAObject, folder: BaseNode) {
     this.alarm = alarm;
     this.notifier = notifier;
-    this.#constants = { ...subject, severity: alarm.severity, startTime: now() };
+    this.#constants = { ...subject, severity: alarm.severity, lastSeverity: 0, severityTime: now() };
     this.#queue = changeQueueOf(space.addressSpace);
     const browseName = { name: subject.name, namespaceIndex: NAMESPACE.instances };
     const object = new Instance(space, alarm.id, subject.type, browseName, { organizedBy: folder });
-    this.#node = object.node;
-    subject.source.addReference({ referenceType: "HasCondition", nodeId: object.node });
-    const shelf = object.object("ShelvingState");
-    this.#addMethods(object, shelf);
+    this.node = object.node;
+    object.node.addReference({ referenceType: "HasCondition", isForward: false, nodeId: subject.source });
+    deferMembers(object.node, () => edit(space.addressSpace, () => this.#addMembers(object)));
 
     const snapshot = snapshotOf(alarm.state, this.#constants);
     this.#shown = { snapshot, revision: 0 };
     this.#raised = { snapshot };
-    this.#variables = new ConditionVariables(alarm, object.node, shelf.node, snapshot);
+    this.#variables = new ConditionVariables(alarm, snapshot);
     alarm.on("change", (state, isEvent) => this.#queue.add(this, { state, isEvent, revision: ++this.#revision }));
+  }
+
+  makeMembers(): void {
+    realNodeOf(this.node);
+  }
+
+  /** For a condition that is about to be removed. It still raises the events that wait. */
+  dropMembers(): void {
+    this.#members = "dropped";
+    this.#variables.drop();
+  }
+
+  /** The member at a path such as "ActiveState.Id", while it is not made. `model` is a condition with all its members. */
+  preview(path: string, model: Condition): BaseNode | undefined {
+    if (this.#members !== "waiting") return undefined;
+    const member = this.node.addressSpace.findNode(instanceId(`${model.alarm.id}.${path}`));
+    if (member === null) return undefined;
+    return previewOf(member, instanceId(`${this.alarm.id}.${path}`), this.node, this.#variables.read(path));
+  }
+
+  /** A reload may have changed it. The alarm's next change shows it. */
+  takeSeverity(): void {
+    const [{ severity }, { severity: lastSeverity }] = [this.alarm, this.#constants];
+    if (severity !== lastSeverity)
+      this.#constants = { ...this.#constants, severity, lastSeverity, severityTime: now() };
+  }
+
+  #addMembers(object: Instance): void {
+    if (this.#members !== "waiting") return;
+    this.#members = "made";
+    const shelf = object.object("ShelvingState");
+    this.#addMethods(object, shelf);
+    this.#variables.make(object.node, shelf.node);
   }
 
   #addMethods(object: Instance, shelf: Instance): void {
@@ -102,7 +138,7 @@ export class Condition implements Reporter {
   /** For the queue. It shows the change in the variables, and raises its event. */
   report({ state, isEvent, revision }: AlarmChange): void {
     // An alarm can change after the address space has gone, as when the disk answers again during a stop.
-    if (this.#node.isDisposed()) return;
+    if (this.node.isDisposed()) return;
     const snapshot = snapshotOf(state, this.#constants, this.#shown.snapshot);
     this.#show(snapshot, revision);
     if (!isEvent) return;
@@ -112,11 +148,7 @@ export class Condition implements Reporter {
   }
 
   #eventOf({ values }: Snapshot): IEventData {
-    this.#layout ??= eventLayout(
-      this.#node,
-      this.#variables.nodes.map((node, at) => ({ node, path: FIELDS[at]?.path ?? "" })),
-    );
-    return conditionEvent(this.#layout, values);
+    return conditionEvent(this.node, LAYOUT, values);
   }
 
   /** The last event that was raised, also before a restart, if it was retained. Its data never changes. */

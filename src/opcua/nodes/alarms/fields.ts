@@ -13,10 +13,13 @@ export interface Subject {
   normalState: NodeId | undefined;
 }
 
-/** What does not change while the server runs. */
+/** What only a reload changes. */
 export interface Constants extends Subject {
   severity: number;
-  startTime: Time;
+  /** It is 0 until the severity changes. */
+  lastSeverity: number;
+  /** When the condition was made, or got its present severity. */
+  severityTime: Time;
 }
 
 export interface Field {
@@ -27,10 +30,10 @@ export interface Field {
   /** Whether it keeps its value while the alarm is disabled. The others are BadConditionDisabled. */
   isAlwaysValid: boolean;
   /** Gives something that is cheap to compare. While that stays the same, so does the value. */
-  key: (state: AlarmState) => unknown;
+  key: (state: AlarmState, constants: Constants) => unknown;
   value: (state: AlarmState, constants: Constants) => Variant;
   /** When it last changed, where the state says so. */
-  time?: (state: AlarmState) => Time;
+  time?: (state: AlarmState, constants: Constants) => Time;
 }
 
 const variant = (dataType: DataType, value: unknown): Variant => new Variant({ dataType, value });
@@ -68,6 +71,11 @@ function constant(path: string, value: (constants: Constants) => Variant): Field
   return { path, isAlwaysValid: ALWAYS_VALID.test(path), key: () => 0, value: (_, constants) => value(constants) };
 }
 
+/** A field that changes with the severity. */
+function ofSeverity(path: string, value: (constants: Constants) => Variant): Field {
+  return { ...constant(path, value), key: (_, constants) => constants, time: (_, { severityTime }) => severityTime };
+}
+
 /** A TwoStateVariable and its Id. */
 function twoState(
   path: string,
@@ -102,7 +110,7 @@ export const FIELDS: readonly Field[] = [
   field("Time", eventTime, date),
   field("ReceiveTime", eventTime, date),
   field("Message", markedMessage, (message) => text(message)),
-  constant("Severity", ({ severity }) => variant(DataType.UInt16, severity)),
+  ofSeverity("Severity", ({ severity }) => variant(DataType.UInt16, severity)),
   constant("ConditionClassId", (subject) => id(ObjectTypeIds[classOf(subject)])),
   constant("ConditionClassName", (subject) => text(classOf(subject))),
   constant("ConditionName", ({ name }) => string(name)),
@@ -116,9 +124,8 @@ export const FIELDS: readonly Field[] = [
     sightTime,
   ),
   field("Quality.SourceTimestamp", sightTime, date, sightTime),
-  // It is 0 until the severity changes, which it never does.
-  constant("LastSeverity", () => variant(DataType.UInt16, 0)),
-  constant("LastSeverity.SourceTimestamp", ({ startTime }) => date(startTime)),
+  ofSeverity("LastSeverity", ({ lastSeverity }) => variant(DataType.UInt16, lastSeverity)),
+  ofSeverity("LastSeverity.SourceTimestamp", ({ severityTime }) => date(severityTime)),
   field("Comment", commentTime, (_, state) => text(state.comment, state.commentLocale), commentTime),
   field("Comment.SourceTimestamp", commentTime, date, commentTime),
   field("ClientUserId", (state) => state.user, string, commentTime),
@@ -160,6 +167,7 @@ export const NOTHING = new Variant(null);
 /** A state with the value of each field. */
 export interface Snapshot {
   state: AlarmState;
+  constants: Constants;
   values: readonly Variant[];
 }
 
@@ -168,9 +176,9 @@ export function snapshotOf(state: AlarmState, constants: Constants, earlier?: Sn
   const values = FIELDS.map(({ isAlwaysValid, key, value }, at) => {
     if (!state.enabled && !isAlwaysValid) return NOTHING;
     const last = earlier?.values[at] ?? NOTHING;
-    return earlier !== undefined && last !== NOTHING && key(state) === key(earlier.state)
+    return earlier !== undefined && last !== NOTHING && key(state, constants) === key(earlier.state, earlier.constants)
       ? last
       : value(state, constants);
   });
-  return { state, values };
+  return { state, constants, values };
 }

@@ -41,46 +41,72 @@ function dataValueOf(value: Variant, time: Time): DataValue {
   return dataValue;
 }
 
-export class ConditionVariables {
-  /** In the order of FIELDS. */
-  readonly nodes: readonly UAVariable[];
-  #shown: Snapshot | undefined;
+const PLACES = new Map(FIELDS.map(({ path }, at) => [path, at]));
 
-  constructor(alarm: Alarm, condition: UAObject, shelf: UAObject, first: Snapshot) {
+export class ConditionVariables {
+  readonly #alarm: Alarm;
+  /** In the order of FIELDS. There are no nodes until `make` is called. */
+  #nodes: readonly UAVariable[] = [];
+  readonly #times: Time[];
+  #shown: Snapshot;
+
+  constructor(alarm: Alarm, first: Snapshot) {
+    const { state, constants } = first;
+    this.#alarm = alarm;
+    this.#shown = first;
+    this.#times = FIELDS.map(({ time }) => time?.(state, constants) ?? state.time);
+  }
+
+  make(condition: UAObject, shelf: UAObject): void {
     const byPath = new Map<string, BaseNode>().set("", condition).set("ShelvingState", shelf);
     const find = (path: string): BaseNode => {
       const node = byPath.get(path);
       if (node === undefined) throw new Error(`a condition has no ${path}`);
       return node;
     };
-    this.nodes = FIELDS.map((field) => {
-      const node = addVariable(alarm.id, field, find(field.path.replace(/\.?[^.]+$/, "")));
+    this.#nodes = FIELDS.map((field, at) => {
+      const node = addVariable(this.#alarm.id, field, find(field.path.replace(/\.?[^.]+$/, "")));
       byPath.set(field.path, node);
+      publish(node, this.#dataValueAt(at));
       return node;
     });
     // OPC 10000-9 has these states exist only while the condition is enabled.
     for (const path of ["AckedState", "ActiveState", "ShelvingState"])
       find("EnabledState").addReference({ referenceType: "HasTrueSubState", nodeId: find(path) });
-    this.show(first);
+    (find(UNSHELVE_TIME) as UAVariable).bindVariable({ timestamped_get: () => this.#timeLeft() }, true);
+  }
 
-    const timeLeft = (): DataValue => {
-      const { enabled, time } = this.#shown?.state ?? alarm.state;
-      return enabled ? dataValueOf(duration(alarm.shelfLeftMs), now()) : dataValueOf(NOTHING, time);
-    };
-    (find(UNSHELVE_TIME) as UAVariable).bindVariable({ timestamped_get: timeLeft }, true);
+  /** The nodes get no more values. */
+  drop(): void {
+    this.#nodes = [];
+  }
+
+  #timeLeft(): DataValue {
+    const { enabled, time } = this.#shown.state;
+    return enabled ? dataValueOf(duration(this.#alarm.shelfLeftMs), now()) : dataValueOf(NOTHING, time);
+  }
+
+  #dataValueAt(at: number): DataValue {
+    return dataValueOf(this.#shown.values[at] ?? NOTHING, this.#times[at] ?? this.#shown.state.time);
+  }
+
+  /** What a Read of the variable gives, whether its node is made or not. Undefined if there is no such variable. */
+  read(path: string): DataValue | undefined {
+    const at = PLACES.get(path);
+    return path === UNSHELVE_TIME ? this.#timeLeft() : at === undefined ? undefined : this.#dataValueAt(at);
   }
 
   /** Sets the variables whose values are not those of the last snapshot. */
   show(snapshot: Snapshot): void {
-    const { state, values } = snapshot;
+    const { state, constants, values } = snapshot;
     const before = this.#shown;
-    const isStatusChange = before !== undefined && before.state.enabled !== state.enabled;
+    const isStatusChange = before.state.enabled !== state.enabled;
     this.#shown = snapshot;
     values.forEach((value, at) => {
-      const node = this.nodes[at];
-      if (node === undefined || value === before?.values[at]) return;
-      const ownTime = isStatusChange ? undefined : FIELDS[at]?.time?.(state);
-      publish(node, dataValueOf(value, ownTime ?? state.time));
+      if (value === before.values[at]) return;
+      this.#times[at] = (isStatusChange ? undefined : FIELDS[at]?.time?.(state, constants)) ?? state.time;
+      const node = this.#nodes[at];
+      if (node !== undefined) publish(node, this.#dataValueAt(at));
     });
   }
 }

@@ -116,6 +116,18 @@ export const ITEMS = {
       "calls get the statuses of OPC 10000-4, and may name the type's method",
     ],
   },
+  removedNodes: {
+    reason: "node-opcua ends the items on a deleted node for good, with BadNodeIdInvalid.",
+    test: ["test/opcua/nodes/reload.test.ts", "items on a removed tag turn Bad, and work again when it comes back"],
+  },
+  nodesOnDemand: {
+    reason: "node-opcua knows only nodes that exist. A tag's functions and an alarm's members would take 120 MB.",
+    test: ["test/opcua/nodes/tags.test.ts", "a tag reaches its line's functions, by NodeId and by browse path"],
+  },
+  selfContainedEvents: {
+    reason: "node-opcua looks an event's fields up in the address space, where an alarm's nodes may not be.",
+    test: ["test/opcua/nodes/reload.test.ts", "a removed alarm's last event is whole, and ends it for its clients"],
+  },
   executableFlag: {
     reason: "addMethod ignores its option for the Executable attribute.",
     test: ["test/opcua/nodes/counters.test.ts", "fixed directions cannot be changed, and the method says so"],

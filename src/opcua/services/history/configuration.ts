@@ -9,19 +9,21 @@ import {
   NodeIdType,
   ObjectTypeIds,
   SimpleAttributeOperand,
-  type AddressSpace,
   type BaseNode,
+  type IAddressSpace,
   type UAObject,
   type UAObjectType,
+  type UAVariable,
 } from "node-opcua";
 import { LOSS_MARK, type HistorySettings } from "../../../history/model.ts";
 import { NAMESPACE } from "../../namespaces.ts";
 import { declared, mustFind } from "../../nodes/instance.ts";
+import { removeNode } from "../../patches/removal.ts";
 
 const FILTER_NAME = { namespaceIndex: 0, name: "HistoricalEventFilter" };
 
 /** Each stands for its subtypes too. */
-function storedTypes(addressSpace: AddressSpace, { interrupts }: HistorySettings): BaseNode[] {
+function storedTypes(addressSpace: IAddressSpace, { interrupts }: HistorySettings): BaseNode[] {
   const standard = [ObjectTypeIds.AlarmConditionType, ObjectTypeIds.AuditEventType];
   const types = [...standard.map((id) => mustFind(addressSpace, `i=${id}`)), declared(addressSpace, LOSS_MARK.type)];
   return interrupts ? [...types, declared(addressSpace, "InterruptEventType")] : types;
@@ -47,11 +49,10 @@ function withSupertypes(type: BaseNode): BaseNode[] {
   return supertype === null ? [type] : [...withSupertypes(supertype), type];
 }
 
-/** `describeEventHistory` gives it its value. */
-export function addHistoricalEventFilter(notifier: UAObject): void {
+function addFilterProperty(notifier: UAObject): UAVariable {
   const isOurs = notifier.nodeId.namespace === NAMESPACE.instances;
   const namespace = isOurs ? notifier.namespace : notifier.addressSpace.getOwnNamespace();
-  namespace.addVariable({
+  return namespace.addVariable({
     nodeId: new NodeId(NodeIdType.STRING, `${String(notifier.browseName.name)}.${FILTER_NAME.name}`, namespace.index),
     browseName: FILTER_NAME,
     propertyOf: notifier,
@@ -61,14 +62,15 @@ export function addHistoricalEventFilter(notifier: UAObject): void {
   });
 }
 
-export function describeEventHistory(
-  addressSpace: AddressSpace,
-  notifiers: BaseNode[],
-  settings: HistorySettings,
-): void {
-  const types = storedTypes(addressSpace, settings);
+/** With no history, the notifier has no such property. */
+export function setHistoricalEventFilter(notifier: UAObject, settings: HistorySettings | undefined): void {
+  const property = notifier.getPropertyByName(FILTER_NAME.name);
+  if (settings === undefined) {
+    if (property !== null) removeNode(property);
+    return;
+  }
+  const types = storedTypes(notifier.addressSpace, settings);
   const selectClauses = [...new Set(types.flatMap(withSupertypes))].flatMap(fieldsOf);
   const value = { dataType: DataType.ExtensionObject, value: new EventFilter({ selectClauses }) };
-  for (const notifier of notifiers)
-    (notifier as UAObject).getPropertyByName(FILTER_NAME.name)?.setValueFromSource(value);
+  (property ?? addFilterProperty(notifier)).setValueFromSource(value);
 }

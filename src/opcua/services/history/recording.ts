@@ -71,10 +71,12 @@ function fieldsOfMark(type: NodeId, { kind, time: ticks, source, severity, messa
   return new Map(variants).set("Count", variantOf(DataType.UInt64, lost));
 }
 
-export function recordEvents(addressSpace: AddressSpace, history: History, audit: AuditTrail): void {
+/** Gives the function that ends it. */
+export function recordEvents(addressSpace: AddressSpace, history: History, audit: AuditTrail): () => void {
   const auditType = mustFind(addressSpace, `i=${ObjectTypeIds.AuditEventType}`) as UAObjectType;
   const interruptType = declared(addressSpace, "InterruptEventType");
-  if (!history.settings.interrupts) passedOver.add(interruptType);
+  if (history.settings.interrupts) passedOver.delete(interruptType);
+  else passedOver.add(interruptType);
   const markType = declared(addressSpace, LOSS_MARK.type);
   const { nodeId: markTypeId } = markType;
   const alarmChanges = changeQueueOf(addressSpace);
@@ -93,7 +95,7 @@ export function recordEvents(addressSpace: AddressSpace, history: History, audit
     return (origin as UAObjectType).isSubtypeOf(auditType) ? "audit" : undefined;
   };
 
-  addressSpace.rootFolder.objects.server.on("event", (event: IEventData) => {
+  const record = (event: IEventData): void => {
     const origin = event.getEventDataSource();
     const kind = kindOf(origin);
     if (kind === undefined) return;
@@ -105,5 +107,11 @@ export function recordEvents(addressSpace: AddressSpace, history: History, audit
     const count = origin === markType ? fields.get("Count") : undefined;
     if (count !== undefined) stored.lost = plainOf(count) as number;
     history.addEvent(stored);
-  });
+  };
+  const { server } = addressSpace.rootFolder.objects;
+  server.on("event", record);
+  return () => {
+    server.removeListener("event", record);
+    passedOver.delete(interruptType);
+  };
 }

@@ -18,19 +18,18 @@ import {
 import { messageOf } from "../../../common/failure.ts";
 import { hasTimeLeft, WorkQueue } from "../../../common/scheduler.ts";
 import { QueryTimeout, type History, type Reader } from "../../../history/history.ts";
-import type { Card } from "../../../io/card.ts";
+import type { Plant } from "../../../control/interface.ts";
 import type { Log } from "../../../common/log.ts";
 import { roleOf } from "../../security/access.ts";
 import { LIMITS } from "../../limits.ts";
 import { takeOverHistoryRead } from "../../patches/historyService.ts";
 import { maxResponseBytes } from "../../patches/responseLimit.ts";
 import { ARRAY_LENGTH_BYTES } from "./body.ts";
-import { describeEventHistory } from "./configuration.ts";
+import { runAtOnce, type Steps } from "../../nodes/steps.ts";
 import { eventPager } from "./events.ts";
 import { demand, HistoryReadError, type Page, type Pager } from "./pages.ts";
-import type { AuditTrail } from "../../../control/auditTrail.ts";
 import { recordEvents } from "./recording.ts";
-import { advertise, isImage, markSources, type Sources } from "./sources.ts";
+import { advertise, isImage, Sources } from "./sources.ts";
 import { aggregatePager, atTimePager, rawPager } from "./values.ts";
 
 interface SessionReads {
@@ -196,25 +195,35 @@ class HistoryService {
   }
 }
 
-/** Serves HistoryRead from `history`, and records events in it. With no history, every read is refused. */
-export function serveHistory(
-  engine: ServerEngine,
-  addressSpace: AddressSpace,
-  cards: readonly Card[],
-  history: History | undefined,
-  audit: AuditTrail,
-  log: Log,
-): void {
-  if (history === undefined) {
-    takeOverHistoryRead(engine, (_, { nodesToRead }) =>
-      Promise.resolve((nodesToRead ?? []).map(() => refusal(StatusCodes.BadHistoryOperationUnsupported))),
-    );
-    return;
-  }
-  const sources = markSources(addressSpace, cards);
-  const service = new HistoryService(addressSpace, sources, history, log);
-  takeOverHistoryRead(engine, (context, request) => service.serve(context, request));
-  advertise(engine, addressSpace, history.settings);
-  describeEventHistory(addressSpace, [...sources.events.keys()], history.settings);
-  recordEvents(addressSpace, history, audit);
+/** What follows a reload, which may have changed the history, or switched it on or off. */
+export interface ServedHistory {
+  /** Serves and records the history that the plant has now. */
+  follow(): void;
+  /** Once the tags are up to date. */
+  markSources(): Steps;
+}
+
+/** Serves HistoryRead from the plant's history, and records events in it. With no history, every read is refused. */
+export function serveHistory(engine: ServerEngine, addressSpace: AddressSpace, plant: Plant): ServedHistory {
+  const sources = new Sources(addressSpace, plant.io.cards);
+  let served: { history: History; service: HistoryService } | undefined;
+  let stopRecording: (() => void) | undefined;
+  takeOverHistoryRead(engine, (context, request) => {
+    const refuse = (): HistoryReadResult => refusal(StatusCodes.BadHistoryOperationUnsupported);
+    return served?.service.serve(context, request) ?? Promise.resolve((request.nodesToRead ?? []).map(refuse));
+  });
+
+  const follow = (): void => {
+    const { history, control, log } = plant;
+    stopRecording?.();
+    stopRecording = history && recordEvents(addressSpace, history, control.audit);
+    // A service that stays keeps its continuation points.
+    if (history !== served?.history)
+      served = history && { history, service: new HistoryService(addressSpace, sources, history, log) };
+    advertise(engine, addressSpace, history?.settings);
+  };
+  const markSources = (): Steps => sources.reconcile(plant.history?.settings);
+  follow();
+  runAtOnce(addressSpace, markSources());
+  return { follow, markSources };
 }

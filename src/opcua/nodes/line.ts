@@ -1,0 +1,42 @@
+/** The variable of a line. A tag has one of the same kind. */
+import { DataType, type AddVariableOptions, type BaseNode, type UAVariable } from "node-opcua";
+import type { Time } from "../../io/io.ts";
+import type { Line } from "../../io/layout.ts";
+import { NAMESPACE } from "../namespaces.ts";
+import { addConstant, addValue, type Space } from "./instance.ts";
+import type { Value } from "./value.ts";
+
+/** A line of one card in the address space. */
+export interface LineNode {
+  /** Such as "Card0.P1A0". */
+  id: string;
+  line: Line;
+  value: Value;
+  /** From now on, the variable shows the line and writes to it. Its first value has `time`, or else the line's. */
+  attach(variable: Value, time?: Time): void;
+  detach(variable: Value): void;
+}
+
+export function addLineVariable(
+  space: Space,
+  id: string,
+  name: string,
+  line: Line,
+  options: Pick<AddVariableOptions, "description" | "componentOf" | "organizedBy">,
+): { value: Value; pin: UAVariable } {
+  const value = addValue(space, id, {
+    ...options,
+    browseName: { name, namespaceIndex: NAMESPACE.instances },
+    dataType: DataType.Boolean,
+    typeDefinition: "TwoStateDiscreteType",
+  });
+  for (const [state, text] of Object.entries({ FalseState: "Off", TrueState: "On" }))
+    addConstant(value.node, { name: state, namespaceIndex: 0 }, { dataType: DataType.LocalizedText, value: { text } });
+  const pinName = { name: "Pin", namespaceIndex: NAMESPACE.types };
+  return { value, pin: addConstant(value.node, pinName, { dataType: DataType.Byte, value: line.pin }) };
+}
+
+/** Sets a node's Description, if that is a change. */
+export function describe(node: BaseNode, description = ""): void {
+  if ((node.description.text ?? "") !== description) node.setDescription(description);
+}
