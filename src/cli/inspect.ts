@@ -5,27 +5,10 @@ import { layoutOf } from "../io/layout.ts";
 import { pinsOf } from "../io/settings.ts";
 import { printable } from "../common/printable.ts";
 import { listDevices, pciIdOf } from "../pci/devices.ts";
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
+import { counted, reportOn } from "./configReport.ts";
 
 export function check({ config }: { config: string }): void {
-  const { cards, listReadings, warnings } = loadConfig(config);
-  console.log(`${config} is valid`);
-  for (const { name, model, device, outputs, lines } of cards) {
-    const groups = layoutOf(model).ports.filter(
-      (port) =>
-        port.isGroup && outputs.some((each) => each.connector === port.connector && (each.mask & port.mask) !== 0),
-    );
-    const directions = groups.length > 0 ? `outputs ${groups.map((port) => port.name).join(" ")}` : "no outputs";
-    console.log(
-      `${name}: ${model.name}, ${device}, ${directions}, ${counted(lines.filter(({ tag }) => tag).length, "tag")}`,
-    );
-    const ignored = listReadings.find(({ card }) => card === name)?.ignoredColumns ?? [];
-    if (ignored.length > 0) console.log(printable(`  columns that are not used: ${ignored.join(", ")}`));
-  }
-  for (const warning of warnings) console.log(`warning: ${warning}`);
+  for (const line of [`${config} is valid`, ...reportOn(loadConfig(config))]) console.log(printable(line));
 }
 
 export function whyNoCard(sysfs: string, devices: number | undefined): string {

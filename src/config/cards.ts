@@ -5,7 +5,8 @@ import { isComedi, SIMULATED } from "../io/device.ts";
 import { findByName, layoutOf, type Layout, type Port, type Span } from "../io/layout.ts";
 import type { CardSettings, LineSettings } from "../io/settings.ts";
 import { TagNames } from "../io/tagNames.ts";
-import { withIoList, type ListReading, type Merged } from "./ioList/merge.ts";
+import { withIoList, type ListReading, type ListSource, type Merged } from "./ioList/merge.ts";
+import { isOutput } from "./outputs.ts";
 import type { Path, Report } from "./report.ts";
 import type { CardEntry } from "./schema.ts";
 import { inWords } from "./values.ts";
@@ -13,11 +14,9 @@ import { inWords } from "./values.ts";
 const RESERVED_NAMES = ["Tags", "Engine"];
 
 /** What the rest of the file sets for every card. */
-export interface Shared {
+export interface Shared extends ListSource {
   periodNs: number;
   lockTimeoutNs: number;
-  /** The configuration's own. */
-  folder: string;
 }
 
 interface Context {
@@ -151,18 +150,13 @@ function resolveAccess({ entry, report }: Context): CardSettings["access"] {
   return access;
 }
 
-/** A list never makes an output, but one that disagrees with "outputs" shows that one of them is wrong. */
-function checkListedDirections({ lines, report }: Merged, outputs: Port[]): void {
-  for (const { line, place, isOutput } of lines) {
-    if (isOutput === undefined || isOutput === outputs.some((port) => overlap(port, line))) continue;
-    const [listed, configured] = isOutput ? ["output", "input"] : ["input", "output"];
-    report([], `${line.name} is an ${listed} here, but "outputs" makes it an ${configured}; correct one`, place);
-  }
-}
-
-function resolveCard(name: string, model: Model, merged: Merged, shared: Shared): CardSettings {
-  const { entry, report } = merged;
-  const context = { entry, model, layout: layoutOf(model), report };
+function resolveCard(
+  name: string,
+  context: Context,
+  shared: Shared,
+  names: string[],
+): { card: CardSettings; merged: Merged } {
+  const { entry, model, layout, report } = context;
   const simulated = entry.device === SIMULATED;
   if (simulated && entry.pciId !== undefined) report(["pciId"], "a simulated card has no PCI id; remove it");
   if (!simulated && entry.simulator) report(["simulator"], `${entry.device} is a real card; remove "simulator"`);
@@ -171,22 +165,36 @@ function resolveCard(name: string, model: Model, merged: Merged, shared: Shared)
   }
   const reconfigure = entry.reconfigure ?? simulated;
   const outputs = resolveOutputs(context);
-  checkListedDirections(merged, outputs);
-  return {
+  const activeLow = resolvePolarity(context, outputs, reconfigure);
+  const merged = withIoList(
+    entry,
+    {
+      name,
+      names,
+      layout,
+      isOutput: (line) => isOutput({ outputs }, line),
+      isActiveLow: (line) => activeLow[line.connector] === true,
+    },
+    shared,
+    report,
+  );
+  const withList = { ...context, entry: { ...entry, lines: merged.lines }, report: merged.report };
+  const card = {
     name,
     model,
     device: entry.device,
-    access: resolveAccess(context),
+    access: resolveAccess(withList),
     pciId: entry.pciId?.toLowerCase(),
-    activeLow: resolvePolarity(context, outputs, reconfigure),
+    activeLow,
     outputs,
     reconfigure,
     watchdogMs: Math.ceil((entry.watchdog?.timeout ?? 0) / 1e6),
     lockTimeoutMs: shared.lockTimeoutNs / 1e6,
     counterMaxHz: entry.counter.maxRate,
     behaviours: FLAGS.behaviour.filter((name) => entry.simulator?.[name]),
-    lines: resolveLines(context, outputs, reconfigure),
+    lines: resolveLines(withList, outputs, reconfigure),
   };
+  return { card, merged };
 }
 
 /** A hole in `entries` is a card whose mistakes were reported already. */
@@ -204,9 +212,13 @@ export function resolveCards(
     const [name = "", model] = [names[index], findByName(MODELS, entry.model)];
     if (model === undefined) throw new Error(`the schema let the model ${entry.model} through`);
     const inFile: Report = (path, message, place) => report(["cards", index, ...path], message, place);
-    const merged = withIoList(entry, name, layoutOf(model), { folder: shared.folder, names }, inFile);
+    const { card, merged } = resolveCard(
+      name,
+      { entry, model, layout: layoutOf(model), report: inFile },
+      shared,
+      names,
+    );
     const here = merged.report;
-    const card = resolveCard(name, model, merged, shared);
     const claim = (path: Path, what: string, owner: string): void => {
       const earlier = owners.get(what);
       if (earlier === undefined) owners.set(what, owner);

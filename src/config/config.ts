@@ -22,10 +22,11 @@ import { resolveCards } from "./cards.ts";
 import type { ListReading } from "./ioList/merge.ts";
 import { resolveMqtt } from "./mqtt.ts";
 import { outputWarnings } from "./outputs.ts";
-import type { Path, Report } from "./report.ts";
+import type { Path, Place, Report } from "./report.ts";
 import { cardSchema, configSchema, rawCardsOf, type ConfigEntries } from "./schema.ts";
 import { readText } from "./text.ts";
 import { resolveWeb } from "./web.ts";
+import { keepTextAsTyped, quotingRemedy } from "./yamlText.ts";
 
 /** Twelve cards with every line described take a tenth of this. */
 export const MAX_CONFIG_BYTES = 2 * 2 ** 20;
@@ -51,26 +52,40 @@ export interface Config {
   warnings: string[];
 }
 
-/** What is not `false` was meant as the section, so the section's own mistakes are the ones to tell. */
-function withinSwitch(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
-  if (issue.code !== "invalid_union" || issue.path[0] !== "history") return [issue];
-  return (issue.errors.at(-1) ?? []).map((inner) => ({
-    ...inner,
-    path: [...issue.path, ...inner.path],
-    message: inner.message.replace(/^the file/, "history"),
+/** A key that takes a short form or a section. What is not the short form was meant as the section, so its mistakes are told. */
+function withinSection(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  const key = issue.path.at(-1);
+  if (issue.code !== "invalid_union" || (key !== "history" && key !== "ioList")) return [issue];
+  const inner = issue.errors.at(-1) ?? [];
+  if (key === "ioList" && inner.some(({ path, code }) => path.length === 0 && code === "invalid_type")) return [issue];
+  return inner.map((each) => ({
+    ...each,
+    path: [...issue.path, ...each.path],
+    message: each.message.replace(/^the file/, key),
   }));
 }
 
 /** Checks parsed YAML. Gives undefined, or a result not to be used, once it has reported a mistake. */
-export function resolveConfig(data: unknown, folder: string, report: Report): Config | undefined {
+export function resolveConfig(
+  data: unknown,
+  folder: string,
+  report: Report,
+  warn: Report = () => undefined,
+): Config | undefined {
   const parsed = configSchema.safeParse(data);
-  for (const issue of parsed.error?.issues.flatMap(withinSwitch) ?? []) {
+  for (const issue of parsed.error?.issues.flatMap(withinSection) ?? []) {
     if (issue.code !== "unrecognized_keys") report(issue.path, issue.message);
     else issue.message.split("\n").forEach((message, at) => report([...issue.path, issue.keys[at] ?? ""], message));
   }
   const { cards, listReadings } = resolveCards(
     parsed.data?.cards ?? rawCardsOf(data).map((card) => cardSchema.safeParse(card).data),
-    { periodNs: parsed.data?.scan.period ?? 0, lockTimeoutNs: parsed.data?.lock.timeout ?? 0, folder },
+    {
+      periodNs: parsed.data?.scan.period ?? 0,
+      lockTimeoutNs: parsed.data?.lock.timeout ?? 0,
+      folder,
+      sheets: new Map(),
+      warn,
+    },
     report,
   );
   if (!parsed.success) return undefined;
@@ -125,6 +140,16 @@ const SYNTAX_REMEDIES: Partial<Record<YAMLError["code"], string>> = {
   MULTIPLE_DOCS: 'a second document starts here; remove the "---"',
 };
 
+type Finding = Place & { message: string };
+
+/** In the order of the files, each once. */
+function linesOf(findings: Finding[], path: string): string[] {
+  const sorted = findings.toSorted((a, b) => a.file.localeCompare(b.file) || a.line - b.line);
+  const lines = [...new Set(sorted.map(({ file, line, message }) => printable(`${file}:${line}: ${message}`)))];
+  const rest = lines.length > MAX_REPORTED ? [`${path}: and ${lines.length - MAX_REPORTED} more`] : [];
+  return [...lines.slice(0, MAX_REPORTED), ...rest];
+}
+
 /** Throws one Mistake with a line for each thing that is wrong, as `plant.yaml:14: what; remedy`. */
 export function parseConfig(pasted: string, path: string): Config {
   // Text from a web page or a chat brings a code fence, and spaces that do not break.
@@ -139,40 +164,42 @@ export function parseConfig(pasted: string, path: string): Config {
     logLevel: "silent",
     stringKeys: true,
   });
-  const mistakes: { file: string; line: number; message: string }[] = [];
-  const reportAt = (offset: number, message: string): void => {
-    mistakes.push({ file: path, line: Math.max(1, lineCounter.linePos(offset).line), message });
-  };
+  const mistakes: Finding[] = [];
+  const warnings: Finding[] = [];
+  const tellAt =
+    (findings: Finding[]) =>
+    (offset: number, message: string): void => {
+      findings.push({ file: path, line: Math.max(1, lineCounter.linePos(offset).line), message });
+    };
+  const tell =
+    (findings: Finding[]): Report =>
+    (at, message, place) => {
+      if (place === undefined) tellAt(findings)(offsetOf(document, at), message);
+      else findings.push({ ...place, message });
+    };
+  const refuse = tellAt(mistakes);
 
   for (const { pos, code, message } of [...document.errors, ...document.warnings]) {
     const tab = source.search(/^ *\t/m);
-    if (tab >= 0 && code !== "DUPLICATE_KEY") reportAt(tab, "YAML does not indent with tabs; use spaces");
-    else reportAt(pos[0], SYNTAX_REMEDIES[code] ?? `this is not YAML (${message}); check indents, quotes and brackets`);
+    const remedy = SYNTAX_REMEDIES[code] ?? quotingRemedy(source, pos[0]);
+    if (tab >= 0 && code !== "DUPLICATE_KEY") refuse(tab, "YAML does not indent with tabs; use spaces");
+    else refuse(pos[0], remedy ?? `this is not YAML (${message}); check indents, quotes and brackets`);
     // What follows a broken structure is only its echo.
     if (code !== "DUPLICATE_KEY") break;
   }
+  if (mistakes.length === 0) keepTextAsTyped(document, source, { refuse, warn: tellAt(warnings) });
   let data: unknown;
   try {
     if (mistakes.length === 0) data = document.toJS({ maxAliasCount: 10_000 });
   } catch (error) {
-    reportAt(0, `${messageOf(error)}; check the anchors (&) and aliases (*)`);
+    refuse(
+      0,
+      `${messageOf(error)}; check the anchors (&) and aliases (*), and put a text that starts with * in quotes`,
+    );
   }
-  const report: Report = (at, message, place) => {
-    if (place === undefined) reportAt(offsetOf(document, at), message);
-    else mistakes.push({ ...place, message });
-  };
-  const config = mistakes.length === 0 ? resolveConfig(data, dirname(path), report) : undefined;
-  if (config !== undefined && mistakes.length === 0) return config;
-
-  const lines = [
-    ...new Set(
-      mistakes
-        .sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line)
-        .map(({ file, line, message }) => `${file}:${line}: ${message}`),
-    ),
-  ];
-  const rest = lines.length > MAX_REPORTED ? [`${path}: and ${lines.length - MAX_REPORTED} more`] : [];
-  throw new Mistake([...lines.slice(0, MAX_REPORTED), ...rest].join("\n"));
+  const config = mistakes.length === 0 ? resolveConfig(data, dirname(path), tell(mistakes), tell(warnings)) : undefined;
+  if (config === undefined || mistakes.length > 0) throw new Mistake(linesOf(mistakes, path).join("\n"));
+  return { ...config, warnings: [...linesOf(warnings, path), ...config.warnings] };
 }
 
 export function loadConfig(path: string): Config {

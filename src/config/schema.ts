@@ -5,6 +5,7 @@ import { MODELS } from "../engine/models.ts";
 import { DEFAULT_CHATTER } from "../io/settings.ts";
 import { folderProblem, normalFolder, tagProblem } from "../io/tagNames.ts";
 import { ROLES } from "../common/roles.ts";
+import { COLUMN_USES } from "./ioList/headings.ts";
 import {
   duration,
   flag,
@@ -106,6 +107,27 @@ const simulator = section({
   interruptOnFallingOutput: flag.default(false),
 } satisfies Record<Flag<"behaviour">, z.ZodType>);
 
+const listFile = text("the path of a CSV or Excel file");
+
+const listSection = section({
+  file: listFile,
+  sheets: list(text("the names of sheets, such as [DI, DO]"), 64)
+    .default([])
+    .describe("The sheets to read. By default, each visible one that lists this card's lines."),
+  columns: z
+    .preprocess(
+      (value) => value ?? {},
+      z.record(z.string(), oneOf(COLUMN_USES), takes('headings such as "{ BMK: tag }"')),
+    )
+    .default({})
+    .describe("What the column under each heading holds, or ignore."),
+});
+
+const ioList = z.union(
+  [listFile.transform((file) => ({ file, sheets: [], columns: {} })), listSection],
+  takes("the path of a CSV or Excel file"),
+);
+
 export const cardSchema = section({
   name: name.optional().describe("The first part of each of the card's NodeIds. Card0, Card1 and so on by default."),
   model: oneOf(MODELS.map((model) => model.name)),
@@ -140,9 +162,7 @@ export const cardSchema = section({
     maxRate: rate("1Hz", "10MHz").prefault("500kHz").describe("The highest pulse rate that can occur on P1C4."),
   }).prefault({}),
   simulator: simulator.optional().describe("What a simulated card does where the real card's behaviour is unknown."),
-  ioList: text("the path of a CSV or Excel file")
-    .optional()
-    .describe("A spreadsheet with the same settings as `lines`."),
+  ioList: ioList.optional().describe("A spreadsheet with the same settings as `lines`."),
   lines: z
     .preprocess((value) => value ?? {}, z.record(z.string(), lineSchema, takes('lines such as "P1A0: { tag: Pump1 }"')))
     .default({}),
@@ -229,6 +249,7 @@ export const configSchema = section({
 });
 
 export type LineEntry = z.output<typeof lineSchema>;
+export type ListEntry = z.output<typeof listSection>;
 export type CardEntry = z.output<typeof cardSchema>;
 export type ConfigEntries = z.output<typeof configSchema>;
 

@@ -120,7 +120,7 @@ function quantity(units: Record<string, number>, min: string, max: string): z.Zo
   const parse = (value: string): number => {
     const [, amount = "", unit = ""] = /^(\d+(?:[.,]\d+)?)\s*(\S+)$/.exec(value.trim()) ?? [];
     // 1,500 is a fraction in one country and a thousand and a half in another.
-    if (/,\d{3}$/.test(amount)) return NaN;
+    if (/^[1-9]\d*,\d{3}$/.test(amount)) return NaN;
     return Math.round(Number(amount.replace(",", ".")) * (units[canonical(Object.keys(units), unit)] ?? NaN));
   };
   const problem = takes(`${min} to ${max}, with the unit`);

@@ -1,93 +1,297 @@
-/** Finds the header of an I/O list, and what each column means. */
-import { distance } from "../values.ts";
+/** Decides what each column of a table gives: by `columns:`, by its heading, and by what it holds. */
+import {
+  ADDRESS_FIELDS,
+  isLineName,
+  isPlcAddress,
+  isPortName,
+  isShortLineName,
+  numberIn,
+  positionOfName,
+} from "./addresses.ts";
+import { EMPTY, isFilled, ownCells } from "./cells.ts";
+import {
+  isDeciding,
+  isHeadingOf,
+  mappingHint,
+  mappingKeyOf,
+  meaningOf,
+  parseHeading,
+  type Field,
+  type Mapping,
+} from "./headings.ts";
+import { headingAt, type Row, type Table } from "./tables.ts";
+import {
+  directionIn,
+  directionLetterIn,
+  isPlainDirection,
+  isSpare,
+  isSupply,
+  mentions,
+  startsFooter,
+} from "./words.ts";
 
-/** The headings for each field, bare of case, spaces and signs. Where a sheet has two, the earlier group wins. */
-const HEADINGS = {
-  line: [
-    ["line", "ioline"],
-    ["channel", "address", "ioaddress", "point", "iopoint"],
-  ],
-  connector: [["connector", "cn"], ["rack"]],
-  pin: [["pin", "connectorpin"]],
-  module: [
-    ["module", "rackmodule"],
-    ["position", "slot"],
-  ],
-  card: [["card"]],
-  direction: [
-    ["direction", "dir", "inout"],
-    ["iotype", "io", "type"],
-  ],
-  tag: [["tag", "tagname"], ["symbol"], ["name", "signal", "signalname"]],
-  description: [
-    ["description", "desc"],
-    ["function", "service"],
-    ["comment", "comments"],
-  ],
-  invert: [["invert", "inverted"]],
-  initial: [["initial", "initialstate", "initialvalue"]],
-  safe: [["safe", "safestate", "safevalue", "failsafe", "failsafestate"]],
-  debounce: [["debounce"]],
-  stretch: [["stretch"]],
-  normal: [["alarmnormal", "normal", "normalstate"]],
-  severity: [["alarmseverity", "severity"]],
-  message: [["alarmmessage", "alarmtext", "message"]],
-  delay: [["alarmdelay", "delay"]],
-} as const;
+export interface Column {
+  index: number;
+  heading: string;
+  /** Undefined for a column that is not used. */
+  field: Field | undefined;
+  /** What chose the field, or chose to ignore the column. Undefined for a column that nothing is known of. */
+  chosenBy: "columns" | "heading" | "content" | undefined;
+  /** From a heading such as "Debounce (ms)". */
+  unit: string;
+  /** Whether each cell of a direction column must say a direction. A Type column may say other things. */
+  isStrict?: boolean;
+}
 
-export type Field = keyof typeof HEADINGS;
-
-/** A slip in one of these headings would change what a line does in silence, so it is not taken for an extra column. */
-const VITAL: Field[] = ["invert", "initial", "safe", "debounce", "stretch"];
-
-export interface Header {
-  /** Counted from 0. */
-  row: number;
-  /** `unit` is from a heading such as "Debounce (ms)". */
-  columns: Partial<Record<Field, { index: number; unit: string }>>;
-  ignored: string[];
+export interface Columns {
+  all: Column[];
+  /** Each of these keeps the table from being read. */
   mistakes: string[];
+  warnings: string[];
 }
 
-function bare(heading: string): { word: string; unit: string } {
-  const [, words = heading, unit = ""] =
-    /^(.*?)[\s_]*[([\s_/](ms|us|[\u00b5\u03bc]s|s|min)[)\]]?$/i.exec(heading) ?? [];
-  return { word: words.toLowerCase().replace(/\(.*\)|\b(no|nr|number)\b|[^a-z]/g, ""), unit };
+interface Candidate extends Column {
+  rank: number;
+  /** Its filled cells, without those that stand for no line. */
+  texts: string[];
 }
 
-function headerOf(cells: string[], row: number): Header {
-  const header: Header = { row, columns: {}, ignored: [], mistakes: [] };
-  const headings = cells.map((text, index) => ({ text, index, ...bare(text.slice(0, 80).normalize("NFKC")) }));
-  for (const [field, groups] of Object.entries(HEADINGS) as [Field, readonly (readonly string[])[]][]) {
-    const [first, second] =
-      groups.map((group) => headings.filter(({ word }) => group.includes(word))).find((found) => found.length > 0) ??
-      [];
-    if (first !== undefined) header.columns[field] = first;
-    if (first && second)
-      header.mistakes.push(`the columns "${first.text}" and "${second.text}" both give the ${field}; rename one`);
+const isMostly = (texts: string[], test: (text: string) => boolean): boolean =>
+  texts.length > 0 && texts.filter(test).length * 2 >= texts.length;
+
+const isItemHeading = isHeadingOf("position, slot");
+const isPointHeading = isHeadingOf("point, io point");
+const isInOutHeading = isHeadingOf("E/A, E/S, EA-Typ, type E/S, tipo E/S");
+const mentionsTag = mentions("tag, tagname");
+const mentionsOtherTag = mentions(
+  "cable, wire, core, old, former, drawing, terminal, panel, cabinet, loop, type, group",
+);
+
+function candidatesOf(table: Table, rows: Row[], mapping: Mapping): Candidate[] {
+  const width = rows.reduce((most, { cells }) => Math.max(most, cells.length), table.headings.length);
+  return Array.from({ length: width }, (_, index): Candidate => {
+    const heading = headingAt(table, index);
+    const use = mapping[mappingKeyOf(mapping, heading) ?? ""];
+    const [word, unit] = use?.split(/[ ()]+/) ?? [];
+    const meaning = meaningOf(heading);
+    return {
+      index,
+      heading,
+      field: word === undefined ? meaning?.field : word === "ignore" ? undefined : (word as Field),
+      chosenBy: word === undefined ? meaning && "heading" : "columns",
+      unit: unit ?? parseHeading(heading).unit,
+      rank: word === undefined ? (meaning?.rank ?? Infinity) : -1,
+      texts: rows
+        .map(({ cells }) => cells[index]?.text ?? "")
+        .filter((text) => text !== "" && !isSupply(text) && !isSpare(text)),
+    };
+  }).filter(({ index }) => table.headings[index] || table.rows.some(({ cells }) => isFilled(cells[index] ?? EMPTY)));
+}
+
+/** One table's columns while they are being decided. */
+class Choice {
+  readonly all: Candidate[];
+  readonly mistakes: string[] = [];
+  readonly warnings: string[] = [];
+  readonly #rows: Row[];
+
+  constructor(table: Table, mapping: Mapping) {
+    // Section rows and footers say nothing of what a column holds.
+    this.#rows = table.rows.filter(({ cells }) => {
+      const own = ownCells(cells);
+      return own.some(({ text }) => isLineName(text)) || (own.length > 1 && !startsFooter(own[0]?.text ?? ""));
+    });
+    this.all = candidatesOf(table, this.#rows, mapping);
   }
-  const used = Object.values(header.columns).map(({ index }) => index);
-  for (const { text, word } of headings.filter(({ text, index }) => text !== "" && !used.includes(index))) {
-    const isNear = (known: string): boolean =>
-      distance(known, word) <= (known.length > 6 ? 2 : 1) || word.startsWith(known);
-    const meant = VITAL.find(
-      (field) => header.columns[field] === undefined && HEADINGS[field][0].some(isNear) && !word.startsWith("safety"),
+
+  of(field: Field): Candidate[] {
+    return this.all.filter((column) => column.field === field).sort((a, b) => a.rank - b.rank);
+  }
+
+  /** Leaves the field to these columns alone. */
+  give(field: Field, chosen: Candidate[]): void {
+    for (const column of this.of(field)) if (!chosen.includes(column)) column.field = undefined;
+    for (const column of chosen) if (column.field !== field) Object.assign(column, { field, chosenBy: "content" });
+  }
+
+  /** Leaves the field to the first of these. Another of the same rank is a mistake, since either may be meant. */
+  giveFirst(field: Field, [first, second]: Candidate[]): void {
+    if (first && first.rank === second?.rank && second.texts.length > 0 && first.texts.join() !== second.texts.join())
+      this.mistakes.push(`the columns "${first.heading}" and "${second.heading}" both give the ${field}; rename one`);
+    this.give(field, first ? [first] : []);
+  }
+
+  /** The texts of two columns, in the rows that have both. */
+  pairs(a: Candidate, b: Candidate): [string, string][] {
+    return this.#rows
+      .map(({ cells }): [string, string] => [cells[a.index]?.text ?? "", cells[b.index]?.text ?? ""])
+      .filter((pair) => !pair.includes(""));
+  }
+
+  /** Whether the table names lines by these numbers. */
+  hasNumbers(field: "pin" | "module" | "bit"): boolean {
+    return this.of(field).some(({ texts }) => texts.some((text) => numberIn(text, field) !== undefined));
+  }
+}
+
+/** The columns that hold names of lines, whatever their headings say. */
+function namedColumns(choice: Choice): Candidate[] {
+  const mapped = choice.of("line").filter(({ chosenBy }) => chosenBy === "columns");
+  if (mapped.length > 0) return mapped;
+  const isName =
+    ({ heading }: Candidate) =>
+    (text: string) =>
+      isLineName(text) || (isShortLineName(text) && !isPointHeading(heading));
+  const byHeading = choice.of("line").filter((column) => column.texts.some(isName(column)));
+  if (byHeading.length > 0) return byHeading.filter(({ rank }) => rank === byHeading[0]?.rank);
+  // A list by pins may call its tags after the lines.
+  const onlyTag = choice.of("tag").length === 1 && (choice.hasNumbers("pin") || choice.hasNumbers("module"));
+  return choice.all.filter(
+    ({ field, chosenBy, texts }) =>
+      chosenBy !== "columns" &&
+      (field === undefined || !(isDeciding(field) || field === "description" || (field === "tag" && onlyTag))) &&
+      isMostly(texts, isLineName),
+  );
+}
+
+/** Beside the names of lines, a Module or Rack column often holds something else: a part number, or the place in a PLC. */
+function dropOtherNumbers(choice: Choice, names: Candidate): void {
+  for (const field of ["connector", "pin", "module", "bit"] as const) {
+    for (const column of choice.of(field).filter(({ chosenBy }) => chosenBy !== "columns")) {
+      const numbers = column.texts.map((text) => numberIn(text, field));
+      const pairs = choice.pairs(names, column).filter(([name]) => positionOfName(name)?.connector !== undefined);
+      const agreeing = pairs.filter(([name, text]) => {
+        const { connector = 0, shift } = positionOfName(name) ?? {};
+        return numberIn(text, field) === (field === "module" ? shift : connector + 1);
+      });
+      // Names under an unknown heading may be those of other lines, such as each output's feedback.
+      const mayDiffer =
+        field === "module"
+          ? names.chosenBy !== "content" || (isItemHeading(column.heading) && !numbers.includes(0))
+          : field === "connector" && column.rank === 1;
+      if (numbers.every((number) => number === undefined)) column.field = undefined;
+      else if (mayDiffer && agreeing.length * 2 < pairs.length) {
+        column.field = undefined;
+        choice.warnings.push(
+          `the column "${column.heading}" does not agree with the lines in "${names.heading}", so it is not used; ` +
+            `if that is right, add ${mappingHint(column.heading, "ignore")}`,
+        );
+      }
+    }
+  }
+}
+
+/** Says why a Line column with no line in it cannot be read. */
+function whyNoLines({ heading, texts }: Candidate): string | undefined {
+  const [example = ""] = texts;
+  if (isMostly(texts, isPlcAddress)) {
+    return (
+      `"${texts.find(isPlcAddress) ?? example}" is an address in a PLC, and no line of this card; ` +
+      "add a column Line that gives each row's line, such as P1A0"
     );
-    if (meant === undefined) header.ignored.push(text);
-    else
-      header.mistakes.push(`the column "${text}" is close to "${meant}"; call it that, or something quite different`);
   }
-  return header;
+  if (!isMostly(texts, (text) => numberIn(text, "channel") !== undefined)) return undefined;
+  return (
+    `the column "${heading}" holds numbers, which may count from 0 or from 1; if P1A0 is number 0, add ` +
+    `${mappingHint(heading, "channelFrom0")} to ioList, and if it is number 1, channelFrom1`
+  );
 }
 
-export const sizeOf = ({ columns }: Header): number => Object.keys(columns).length;
-
-/** The first row that names both a line and something to say of it. A title above it names at most one. */
-export function findHeader(rows: string[][]): Header | undefined {
-  for (const [row, cells] of rows.slice(0, 100).entries()) {
-    const header = headerOf(cells, row);
-    const { line, pin, module } = header.columns;
-    if ((line ?? pin ?? module) !== undefined && sizeOf(header) > 1) return header;
+function chooseAddresses(choice: Choice): void {
+  const claimed = choice.of("line");
+  const named = namedColumns(choice);
+  const [names] = named;
+  choice.give("line", named);
+  if (names !== undefined) dropOtherNumbers(choice, names);
+  const hasPorts = choice.of("port").some(({ texts }) => texts.some(isPortName)) && choice.of("bit").length > 0;
+  if (!hasPorts) for (const field of ["port", "bit"] as const) choice.give(field, []);
+  for (const field of ["connector", "pin", "module", "port", "bit"] as const) choice.giveFirst(field, choice.of(field));
+  const isMapped = choice.all.some(
+    ({ field, chosenBy }) => field && chosenBy === "columns" && ADDRESS_FIELDS.includes(field),
+  );
+  const [doubtful] = claimed.filter(({ texts }) => texts.length > 0);
+  const [module] = choice.of("module");
+  if (isMapped || hasPorts || choice.hasNumbers("pin")) {
+    // A module's number beside a stated channel or bit is that of a PLC's module.
+    if (names === undefined && module?.chosenBy === "heading" && !choice.hasNumbers("pin")) choice.give("module", []);
   }
-  return undefined;
+  const reason = names && whyNoLines(names);
+  if (reason !== undefined) choice.mistakes.push(reason);
+  if (names !== undefined || isMapped || hasPorts || choice.hasNumbers("pin")) return;
+  if (doubtful !== undefined || (module === undefined && choice.of("pin").length === 0)) {
+    choice.give("line", doubtful ? [doubtful] : claimed.slice(0, 1));
+    const why = doubtful && whyNoLines(doubtful);
+    if (why !== undefined) choice.mistakes.push(why);
+  } else if (module && isItemHeading(module.heading) && !module.texts.some((text) => numberIn(text, "module") === 0)) {
+    choice.warnings.push(
+      `the column "${module.heading}" is read as the place on a rack, which counts from 0, so 1 is P1A1; ` +
+        `if that is right, add ${mappingHint(module.heading, "module")}`,
+    );
+  }
+}
+
+function chooseCard(choice: Choice, cards: readonly string[]): void {
+  const isCard = (text: string): boolean => cards.some((name) => name.toLowerCase() === text.toLowerCase());
+  // Under "Board" or "Karte", one text for all rows may be the card's type.
+  const headed = choice
+    .of("card")
+    .filter(({ rank, texts }) => rank < 1 || texts.some(isCard) || new Set(texts).size > 1);
+  const byContent = choice.all.filter(
+    ({ chosenBy, texts }) => chosenBy === undefined && texts.length > 0 && texts.every(isCard),
+  );
+  choice.giveFirst("card", headed.length > 0 ? headed : cards.length > 1 ? byContent.slice(0, 1) : []);
+}
+
+function chooseDirection(choice: Choice): void {
+  // E and A, or E and S, are directions under a heading that says so, or where a column has both and nothing else.
+  const isStrict = ({ rank, heading, texts }: Candidate): boolean => {
+    const said = new Set(texts.map((text) => directionIn(text) ?? directionLetterIn(text)));
+    return rank < 2 || (!said.has(undefined) && (said.size === 2 || isInOutHeading(heading)));
+  };
+  const saysSome = ({ texts }: Candidate): boolean => texts.some((text) => directionIn(text) !== undefined);
+  // Spanish has one word for an address and a direction.
+  const isFree = ({ field, chosenBy, heading }: Candidate): boolean =>
+    chosenBy === undefined || (field === undefined && chosenBy === "heading" && meaningOf(heading)?.field === "line");
+  const headed = choice.of("direction");
+  const byHeading = headed.find((column) => column.texts.length > 0 && (isStrict(column) || saysSome(column)));
+  const byContent = choice.all.find(
+    (column) => isFree(column) && column.texts.length > 0 && column.texts.every(isPlainDirection),
+  );
+  if (byHeading !== undefined) byHeading.isStrict = isStrict(byHeading);
+  const chosen = byHeading ?? byContent ?? headed[0];
+  choice.give("direction", chosen ? [chosen] : []);
+}
+
+function chooseTag(choice: Choice): void {
+  for (const column of choice.all) {
+    // Such as "Valve tag". It is better than "Signal", and no better than any other heading that we know.
+    if (column.chosenBy === undefined && mentionsTag(column.heading) && !mentionsOtherTag(column.heading))
+      Object.assign(column, { field: "tag", chosenBy: "heading", rank: 5.5 });
+  }
+  const holdsTags = ({ rank, texts }: Candidate): boolean =>
+    rank < 1 ||
+    (texts.length > 0 && new Set(texts).size === texts.length && !isMostly(texts, (text) => text.includes(" ")));
+  const headed = choice.of("tag");
+  const fitting = headed.filter(holdsTags);
+  const filled = headed.filter(({ texts }) => texts.length > 0);
+  choice.giveFirst("tag", [fitting, filled, headed].find((each) => each.length > 0) ?? []);
+}
+
+/** `cards` are the names that a Card column may hold. */
+export function columnsOf(table: Table, mapping: Mapping, cards: readonly string[]): Columns {
+  const choice = new Choice(table, mapping);
+  chooseAddresses(choice);
+  chooseCard(choice, cards);
+  chooseDirection(choice);
+  chooseTag(choice);
+  for (const field of ["folder", "description"] as const) choice.give(field, choice.of(field).slice(0, 1));
+  const all = choice.all.map(({ index, heading, field, chosenBy, unit, isStrict }) => ({
+    index,
+    heading,
+    field,
+    chosenBy,
+    unit,
+    isStrict,
+  }));
+  return { all, mistakes: choice.mistakes, warnings: choice.warnings };
 }

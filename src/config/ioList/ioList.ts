@@ -1,114 +1,173 @@
 /** Reads the spreadsheet that the electrician keeps, in place of `lines:`. */
+import { isDeepStrictEqual } from "node:util";
 import { Mistake } from "../../common/failure.ts";
-import type { Layout, Line } from "../../io/layout.ts";
 import type { Place } from "../report.ts";
-import { lineSchema, type LineEntry } from "../schema.ts";
-import { findHeader, sizeOf, type Field, type Header } from "./columns.ts";
-import { BadRow, isOutput, lineOf, settingsOf, type Row } from "./rows.ts";
-import { readSheets, type Sheet } from "./sheets.ts";
-
-export interface ListedLine {
-  line: Line;
-  place: Place;
-  entry: LineEntry;
-  isOutput: boolean | undefined;
-}
+import type { LineEntry, ListEntry } from "../schema.ts";
+import { inWords } from "../values.ts";
+import { ownCells, type Sheet } from "./cells.ts";
+import { columnsOf, type Columns } from "./columns.ts";
+import { isDeciding, mappingKeyOf } from "./headings.ts";
+import { classify, isAddress } from "./rows.ts";
+import { chooseSheets, isWanted, missingSheets } from "./sheetChoice.ts";
+import { TableReader, type Findings, type ListedCard, type ListedLine, type TableReading } from "./tableReader.ts";
+import { findTables, hasLineName, type Row, type Table } from "./tables.ts";
 
 export interface IoList {
   lines: ListedLine[];
-  ignoredColumns: string[];
+  tables: TableReading[];
 }
 
-const UNITS: Field[] = ["debounce", "stretch", "delay"];
-
-function clean(cell: string): string {
-  // An apostrophe before a sign is how a spreadsheet is told that it is no formula.
-  const text = cell
-    .replace(/[\u200b\ufeff]/g, "")
-    .replace(/\s+/g, " ")
-    .trim()
-    .replace(/^'(?=[=+\-@])/, "");
-  return /^(-+|\u2013|\u2014|n\/a)$/i.test(text) ? "" : text;
+interface FoundSheet {
+  sheet: Sheet;
+  file: string;
+  tables: { table: Table; columns: Columns }[];
+  /** The rows that name a line and have no header above them. */
+  strays: Row[];
+  hasCardColumn: boolean;
 }
 
-function chooseSheet(path: string, card: string): { sheet: Sheet; header: Header } {
-  const tables = readSheets(path).flatMap(({ name, rows }) => {
-    const sheet = { name, rows: rows.map((cells) => cells.map(clean)) };
-    const header = findHeader(sheet.rows);
-    return header === undefined ? [] : [{ sheet, header }];
-  });
-  const [best] = tables.sort((a, b) => sizeOf(b.header) - sizeOf(a.header));
-  if (best === undefined)
-    throw new Mistake(`${path}: no header was found; it needs a Line, Pin or Module column, and another such as Tag`);
-  if (best.sheet.name === undefined || tables.length === 1) return best;
-  const own = tables.find(({ sheet }) => sheet.name?.trim().toLowerCase() === card.toLowerCase());
-  if (own !== undefined) return own;
-  throw new Mistake(`${path}: ${tables.length} sheets look like I/O lists; call this card's sheet ${card}`);
+function survey(sheet: Sheet, path: string, list: ListEntry, card: ListedCard): FoundSheet {
+  const { tables, title } = findTables(sheet, list.columns);
+  const found = tables.map((table) => ({ table, columns: columnsOf(table, list.columns, card.names) }));
+  return {
+    sheet,
+    file: sheet.name === undefined ? path : `${path}[${sheet.name}]`,
+    tables: found,
+    strays: title.filter(({ cells }) => hasLineName(cells) && ownCells(cells).length > 1),
+    hasCardColumn: found.some(({ columns }) => columns.all.some(({ field }) => field === "card")),
+  };
 }
 
-function rowOf(cells: string[], { columns }: Header): Row {
-  const row: Row = {};
-  for (const field of Object.keys(columns) as Field[]) {
-    const { index = -1, unit = "" } = columns[field] ?? {};
-    const text = cells[index] ?? "";
-    if (text !== "") row[field] = UNITS.includes(field) && /^[\d.,]+$/.test(text) ? `${text}${unit}` : text;
-  }
-  return row;
-}
-
-/** A header that a printed page repeats, or a lone heading such as "Inputs". */
-function isDecoration(cells: string[], headings: string[]): boolean {
-  const filled = cells.filter((cell) => cell !== "");
-  return (
-    cells.join() === headings.join() ||
-    (filled.length === 1 && !/^(p\s*\d|\d+$|(cn|rack)\s*\d\W+\w*\s*\d)/i.test(filled.join()))
+/** Whether a table is about this kind of card at all. A title block, or a list of analog signals, may have such headings too. */
+function isOfLines({ table, columns }: FoundSheet["tables"][number]): boolean {
+  if (table.rows.some(({ cells }) => hasLineName(cells))) return true;
+  return classify(table.rows, columns.all).some(
+    ({ kind, entries }) =>
+      kind === "line" &&
+      entries.some((entry) => isAddress(entry) || (entry.column.field && isDeciding(entry.column.field))),
   );
 }
 
-/** `cards` are all the names that a Card column may hold. Rows for the others are passed over. */
-export function readIoList(
+function sheetsToRead(
+  found: FoundSheet[],
   path: string,
-  card: string,
-  cards: string[],
-  layout: Layout,
-  report: (place: Place, message: string) => void,
+  list: ListEntry,
+  card: ListedCard,
+  findings: Findings,
+): FoundSheet[] {
+  const withLines = found.filter(({ tables }) => tables.some(isOfLines));
+  const lists = withLines.length > 0 ? withLines : found.filter(({ tables }) => tables.length > 0).slice(0, 1);
+  const without = list.sheets.length > 0 ? found.find(({ tables }) => tables.length === 0) : undefined;
+  if (lists.length === 0 || without !== undefined) {
+    throw new Mistake(
+      `${without?.file ?? path}: no header was found; it needs a Line, Pin or Module column, and another such as Tag. ` +
+        'For other headings, write ioList: { file: ..., columns: { "Your heading": line } }',
+    );
+  }
+  if (list.sheets.length > 0) return found;
+  const { chosen, passed } = chooseSheets(lists, card.name, card.names);
+  if (chosen.length === 0)
+    throw new Mistake(
+      `${path}: ${lists.length} sheets look like I/O lists; call this card's sheet ${card.name}, or name it in "sheets" under ioList`,
+    );
+  const remedy = 'to choose the sheets yourself, name them in "sheets" under ioList';
+  const warn = ({ file, tables, strays }: FoundSheet, what: string): void =>
+    findings.warn(
+      { file, line: tables[0]?.table.headerRow ?? strays[0]?.number ?? 1 },
+      `this sheet ${what}; ${remedy}`,
+    );
+  for (const [each, reason] of passed) warn(each, `${reason}, so it is not read`);
+  for (const each of chosen) if (each.sheet.hidden?.sheet === true) warn(each, "is hidden, and is read all the same");
+  for (const each of found.filter((other) => !lists.includes(other) && other.sheet.hidden?.sheet !== true)) {
+    if (each.strays.length > 0) warn(each, "names lines but has no header, so it is not read");
+    else if (each.tables.some(({ table }) => table.rows.some(({ cells }) => ownCells(cells).length > 1)))
+      warn(each, "names no line of a card, so it is not read");
+  }
+  return chosen;
+}
+
+/** Two tables may each say something of one line, as a list of alarms does beside the wiring. They may not differ. */
+function addLine(
+  lines: ListedLine[],
+  listed: ListedLine,
+  isSameTable: (other: ListedLine) => boolean,
+  findings: Findings,
+): void {
+  const earlier = lines.find(({ line }) => line === listed.line);
+  if (earlier === undefined) return void lines.push(listed);
+  const valueOf = ({ entry }: ListedLine, key: string): unknown => entry[key as keyof LineEntry];
+  const differs = earlier.keys.some(
+    (key) => listed.keys.includes(key) && !isDeepStrictEqual(valueOf(earlier, key), valueOf(listed, key)),
+  );
+  if (differs || isSameTable(earlier)) {
+    const where = (place: Place): string =>
+      place.file === listed.place.file
+        ? `row ${place.line}; keep one`
+        : `row ${place.line} of ${place.file}; keep one, or name this card's sheets in "sheets" under ioList`;
+    findings.refuse(listed.place, `${listed.line.name} is also in ${where(earlier.place)}`);
+  } else {
+    lines[lines.indexOf(earlier)] = {
+      ...earlier,
+      entry: { ...listed.entry, ...earlier.entry },
+      keys: [...earlier.keys, ...listed.keys],
+    };
+  }
+}
+
+/** Throws a Mistake for what concerns the whole file. */
+export function readIoList(
+  sheets: Sheet[],
+  path: string,
+  list: ListEntry,
+  card: ListedCard,
+  findings: Findings,
 ): IoList {
-  const { sheet, header } = chooseSheet(path, card);
-  const file = sheet.name === undefined ? path : `${path}[${sheet.name}]`;
-  for (const mistake of header.mistakes) report({ file, line: header.row + 1 }, mistake);
-  const headings = sheet.rows[header.row] ?? [];
-  const lines: ListedLine[] = [];
+  const missing = missingSheets(list.sheets, sheets);
+  if (missing !== undefined) throw new Mistake(`${path}: ${missing}`);
+  const found = sheets
+    .filter((sheet) => list.sheets.length === 0 || isWanted(sheet, list.sheets))
+    .map((sheet) => survey(sheet, path, list, card));
+  const chosen = sheetsToRead(found, path, list, card, findings);
 
-  const take = (cells: string[], place: Place): void => {
-    const row = rowOf(cells, header);
-    if (Object.keys(row).length === 0 || isDecoration(cells, headings)) return;
-    if (sheet.name === undefined && cells.slice(headings.length).join("") !== "") {
-      throw new BadRow("this row has more cells than the header; put quotes round text that holds the separator");
-    }
-    const owner =
-      header.columns.card === undefined ? card : cards.find((name) => name.toLowerCase() === row.card?.toLowerCase());
-    if (owner === undefined)
-      throw new BadRow(
-        `the card ${JSON.stringify(row.card ?? "")} is not in the configuration, which has ${cards.join(", ")}`,
-      );
-    if (owner !== card) return;
-    const line = lineOf(row, layout);
-    if (line === undefined) throw new BadRow("this row names no line; give its line, pin or module");
-    const earlier = lines.find((each) => each.line === line);
-    if (earlier !== undefined) throw new BadRow(`${line.name} is also in row ${earlier.place.line}; keep one`);
-    const parsed = lineSchema.safeParse(settingsOf(row));
-    for (const { message } of parsed.error?.issues ?? []) report(place, message);
-    if (parsed.success) lines.push({ line, place, entry: parsed.data, isOutput: isOutput(row) });
-  };
+  const headings = found.flatMap(({ tables }) =>
+    tables.flatMap(({ columns }) => columns.all.map(({ heading }) => heading)),
+  );
+  const unknown = Object.keys(list.columns).filter(
+    (key) => !headings.some((heading) => mappingKeyOf({ [key]: "" }, heading) !== undefined),
+  );
+  if (unknown.length > 0) {
+    const quoted = (texts: string[]): string[] => [...new Set(texts)].map((text) => JSON.stringify(text));
+    throw new Mistake(
+      `${path}: "columns" names ${inWords(quoted(unknown), "and")}, but the list has ${inWords(quoted(headings), "and")}`,
+    );
+  }
 
-  for (const [index, cells] of sheet.rows.entries()) {
-    const place = { file, line: index + 1 };
-    try {
-      if (index > header.row) take(cells, place);
-    } catch (error) {
-      if (!(error instanceof BadRow)) throw error;
-      report(place, error.message);
+  const result: IoList = { lines: [], tables: [] };
+  const hasLines = chosen.some(({ tables }) => tables.some(isOfLines));
+  for (const { file, tables, strays } of chosen) {
+    for (const { number } of strays)
+      findings.refuse({ file, line: number }, "this row names a line, but has no header above it; add one");
+    for (const each of tables) {
+      const { table, columns } = each;
+      const header = { file, line: table.headerRow };
+      if (hasLines && !isOfLines(each)) {
+        if (table.rows.some(({ cells }) => ownCells(cells).length > 1))
+          findings.warn(header, "this table names no line of a card, so it is not read");
+        continue;
+      }
+      if (
+        columns.all.every(({ field, chosenBy }) => (field === undefined && chosenBy !== "columns") || field === "line")
+      ) {
+        const tell = chosen.flatMap((other) => other.tables).length > 1 ? "warn" : "refuse";
+        findings[tell](
+          header,
+          'no heading here is known but that of the lines; name the others, as in ioList: { file: ..., columns: { "Your heading": tag } }',
+        );
+      }
+      const { lines, reading } = new TableReader(table, columns, file, card, findings).read();
+      for (const listed of lines) addLine(result.lines, listed, (other) => lines.includes(other), findings);
+      result.tables.push(reading);
     }
   }
-  return { lines, ignoredColumns: header.ignored };
+  return result;
 }

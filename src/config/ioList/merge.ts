@@ -1,51 +1,62 @@
+/** Adds a card's I/O list to its `lines:`. */
 import { isAbsolute, join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { Mistake } from "../../common/failure.ts";
-import type { Layout } from "../../io/layout.ts";
 import type { Report } from "../report.ts";
 import type { CardEntry, LineEntry } from "../schema.ts";
+import type { Sheet } from "./cells.ts";
 import type { Levels } from "./earlierReader.ts";
 import { readIoList, type IoList } from "./ioList.ts";
+import { readSheets } from "./sheets.ts";
+import type { ListedCard, ListedLine, TableReading } from "./tableReader.ts";
 
+/** How one card's list was read. */
 export interface ListReading {
   card: string;
   /** Absolute. */
   path: string;
+  tables: TableReading[];
   /** What `lines:` sets beside the list, by the line's name. */
-  ownLevels: Record<string, Partial<Levels>>;
-  ignoredColumns: string[];
+  ownLevels: Record<string, Levels>;
+}
+
+/** What all cards of a configuration share when they read their lists. */
+export interface ListSource {
+  /** The configuration's own. */
+  folder: string;
+  /** The files that were read already, by path. */
+  sheets: Map<string, Sheet[]>;
+  warn: Report;
+}
+
+export interface Merged {
+  lines: CardEntry["lines"];
+  reading: ListReading | undefined;
+  /** Sends a mistake in what the list gave to its row. */
+  report: Report;
 }
 
 function ownLevelsOf({ lines }: CardEntry): ListReading["ownLevels"] {
   return Object.fromEntries(
-    Object.entries(lines).map(([name, { invert, initial, safe }]) => [
+    Object.entries(lines).map(([name, { invert = false, initial, safe }]) => [
       name.toUpperCase(),
       { invert, initial: initial === "on", safe: safe === "hold" ? safe : safe === "on" },
     ]),
   );
 }
 
-export interface Merged extends IoList {
-  reading: ListReading | undefined;
-  entry: CardEntry;
-  /** Sends a mistake in what the list gave to its row. */
-  report: Report;
-}
-
-/** Adds a card's list to its `lines:`. Both may speak of a line, as long as they do not disagree. */
-export function withIoList(
-  entry: CardEntry,
-  name: string,
-  layout: Layout,
-  shared: { folder: string; names: string[] },
-  report: Report,
-): Merged {
-  let list: IoList = { lines: [], ignoredColumns: [] };
+/** Both may speak of a line, as long as they do not disagree. */
+export function withIoList(entry: CardEntry, card: ListedCard, source: ListSource, report: Report): Merged {
+  if (entry.ioList === undefined) return { lines: entry.lines, reading: undefined, report };
+  const path = isAbsolute(entry.ioList.file) ? entry.ioList.file : join(source.folder, entry.ioList.file);
+  let list: IoList = { lines: [], tables: [] };
   try {
-    const path =
-      entry.ioList === undefined || isAbsolute(entry.ioList) ? entry.ioList : join(shared.folder, entry.ioList);
-    if (path !== undefined)
-      list = readIoList(path, name, shared.names, layout, (place, message) => report([], message, place));
+    const sheets = source.sheets.get(path) ?? readSheets(path);
+    source.sheets.set(path, sheets);
+    list = readIoList(sheets, path, entry.ioList, card, {
+      refuse: (place, message) => report([], message, place),
+      warn: (place, message) => source.warn([], message, place),
+    });
   } catch (error) {
     if (!(error instanceof Mistake)) throw error;
     report(["ioList"], error.message);
@@ -60,23 +71,14 @@ export function withIoList(
     }
     lines[key] = { ...listed, ...own };
   }
-  const rowOf = ([section, lineName, field]: PropertyKey[]): IoList["lines"][number] | undefined =>
+  const rowOf = ([section, lineName, field]: PropertyKey[]): ListedLine | undefined =>
     list.lines.find(
       ({ line, entry: listed }) =>
         section === "lines" && line.name === String(lineName).toUpperCase() && String(field) in listed,
     );
   return {
-    ...list,
-    reading:
-      entry.ioList === undefined
-        ? undefined
-        : {
-            card: name,
-            path: resolve(shared.folder, entry.ioList),
-            ownLevels: ownLevelsOf(entry),
-            ignoredColumns: list.ignoredColumns,
-          },
-    entry: { ...entry, lines },
-    report: (path, message, place) => report(path, message, place ?? rowOf(path)?.place),
+    lines,
+    reading: { card: card.name, path: resolve(path), tables: list.tables, ownLevels: ownLevelsOf(entry) },
+    report: (at, message, place) => report(at, message, place ?? rowOf(at)?.place),
   };
 }

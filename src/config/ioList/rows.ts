@@ -1,109 +1,140 @@
-/** One row of an I/O list, as a line and its settings. */
-import { findByName, LINES_PER_CONNECTOR, type Layout, type Line } from "../../io/layout.ts";
-import type { Field } from "./columns.ts";
+/** Tells the rows of lines from the other rows of a table: sections, footers, spares and supply pins. */
+import { ADDRESS_FIELDS, isLineName, isSupplyPin, numberIn, resemblesLineName } from "./addresses.ts";
+import { columnLetters, EMPTY, isFilled, ownCells } from "./cells.ts";
+import type { Column } from "./columns.ts";
+import { isDeciding, type Field } from "./headings.ts";
+import { isUnderstood, needsAlarm, type Entry } from "./settings.ts";
+import type { Row } from "./tables.ts";
+import { anyOf, directionIn, isNotDigital, isSpare, isSupply, mentionsLevel, startsFooter } from "./words.ts";
 
-/** A field's text, or undefined where its cell is empty. */
-export type Row = Partial<Record<Field, string>>;
-
-export class BadRow extends Error {}
-
-function numberIn(text: string, what: string, prefix: string): number {
-  const digits = new RegExp(`^(?:${prefix})?[\\s.#:-]*(\\d{1,3})(?:[.,]0+)?$`, "i").exec(text)?.[1];
-  if (digits === undefined) throw new BadRow(`${JSON.stringify(text)} is no ${what} number`);
-  return Number(digits);
+/** A row's filled cells in the columns that are used. */
+export function entriesOf({ number, cells }: Row, columns: readonly Column[]): Entry[] {
+  const decides = (index: number): boolean =>
+    columns.some((each) => each.index === index && each.field && isDeciding(each.field));
+  return columns.flatMap((column) => {
+    const cell = cells[column.index] ?? EMPTY;
+    const from = cell.origin?.column ?? column.index;
+    // "on" may be merged over Initial and Safe. A text that is merged over them only takes up their room.
+    const isOverhang = from !== column.index && !(decides(from) && decides(column.index));
+    if (column.field === undefined || !isFilled(cell) || isOverhang) return [];
+    return {
+      cell,
+      column,
+      address: `${columnLetters(from)}${cell.origin === undefined ? number : cell.origin.row + 1}`,
+    };
+  });
 }
 
-function connectorOf(text: string | undefined, { connectors }: Layout): Line[] {
-  if (text === undefined && connectors.length > 1)
-    throw new BadRow("this card has several connectors; give the row's in a Connector column");
-  const number = text === undefined ? 1 : numberIn(text, "connector", "cn|connector|rack");
-  const connector = connectors[number - 1];
-  if (connector === undefined)
-    throw new BadRow(`there is no connector ${number}; this card has 1 to ${connectors.length}`);
-  return connector.ports.flatMap((port) => port.lines);
+export function textsOf(entries: readonly Entry[], ...fields: Field[]): string[] {
+  return entries.flatMap(({ cell, column }) => (column.field && fields.includes(column.field) ? cell.exact : []));
 }
 
-function byPin(lines: Line[], text: string): Line {
-  const pin = numberIn(text, "pin", "pin");
-  const line = lines.find((each) => each.pin === pin);
-  if (line === undefined) throw new BadRow(`pin ${pin} carries no line; those are the odd pins from 1 to 47`);
-  return line;
-}
-
-function byModule(lines: Line[], text: string): Line {
-  const module = numberIn(text, "module", "m|mod|module");
-  const line = lines[module];
-  if (line === undefined)
-    throw new BadRow(`there is no module ${module}; a rack counts from 0 to ${LINES_PER_CONNECTOR - 1}`);
-  return line;
-}
-
-function byName(text: string, layout: Layout): Line {
-  const [, connector, kind = "", number = ""] =
-    /^(?:cn|rack)\s*(\d)[\s,.:/-]+(pin|m|mod|module)?\s*(\d+)$/i.exec(text) ?? [];
-  if (connector !== undefined) {
-    const isModule = /^m/i.test(kind) || (kind === "" && /^rack/i.test(text));
-    return (isModule ? byModule : byPin)(connectorOf(connector, layout), number);
-  }
-  const line = findByName(layout.lines, text.replace(/[\s._-]/g, ""));
-  if (line !== undefined) return line;
-  throw new BadRow(
-    `${JSON.stringify(text)} is not a line of this card; write one from P1A0 to ${String(layout.lines.at(-1)?.name)}, or "CN1 pin 47"`,
+/** Whether a cell is meant to name a line, be it rightly or not. */
+export function isAddress({ cell, column: { field } }: Entry): boolean {
+  if (field === undefined || !ADDRESS_FIELDS.includes(field)) return false;
+  if (cell.fault !== undefined || resemblesLineName(cell.text)) return true;
+  return (
+    numberIn(cell.exact, field === "pin" || field === "module" || field === "bit" ? field : "channel") !== undefined
   );
 }
 
-/** Undefined for a row that names no line. One that names it in several ways must agree with itself. */
-export function lineOf(row: Row, layout: Layout): Line | undefined {
-  const named = row.line === undefined ? undefined : byName(row.line, layout);
-  const connector = (): Line[] => connectorOf(row.connector ?? (named && String(named.connector + 1)), layout);
-  const [first, ...others] = [
-    named,
-    row.pin && byPin(connector(), row.pin),
-    row.module && byModule(connector(), row.module),
-  ].filter((line) => typeof line === "object");
-  const other = others.find((line) => line !== first);
-  if (first && other)
-    throw new BadRow(`this row names both ${first.name} and ${other.name}; correct its line, pin or module`);
-  if (first && !connector().includes(first))
-    throw new BadRow(`${first.name} is not on connector ${String(row.connector)}`);
-  return first;
+export type RowKind =
+  /** It must give a line, or be refused. */
+  | { kind: "line" }
+  | { kind: "empty" }
+  | { kind: "section"; isOutput: boolean | undefined; warning?: string }
+  | { kind: "other"; warning?: string };
+
+const isRevisionWord = anyOf("rev, revision, version, index, indice");
+const isDateWord = anyOf("date, Datum, fecha");
+const isTotal = anyOf("total, totals, subtotal, sum, count, Summe, gesamt, Anzahl");
+const isPlaceholder = (text: string): boolean => isSpare(text) || isSupply(text);
+
+interface Place {
+  /** Whether no row of a line follows, and an empty row stands between this one and the last. */
+  isBelowTable: boolean;
 }
 
-/** Undefined where the cell says something else, as a Type column may. */
-export function isOutput({ direction = "" }: Row): boolean | undefined {
-  if (/^(d?o|q|out|(digital )?output|odc\w*|oac\w*)$/i.test(direction)) return true;
-  return /^(d?i|in|(digital )?input|idc\w*|iac\w*)$/i.test(direction) ? false : undefined;
+/** A row is passed over only if it decides nothing. If it has a tag, that is said. */
+function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
+  const own = ownCells(row.cells).map(({ text }) => text);
+  const [first] = own;
+  if (first === undefined) return { kind: "empty" };
+  const ownEntries = entries.filter(({ cell }) => cell.origin === undefined);
+  const deciding = ownEntries.filter(({ column }) => column.field && isDeciding(column.field) && !needsAlarm(column));
+  const decides = deciding.some(
+    (entry) => isUnderstood(entry) || (entry.column.field === "message" && own.length > 1 && !startsFooter(first)),
+  );
+  const [tag] = textsOf(ownEntries, "tag").filter((text) => !isPlaceholder(text));
+  const addresses = entries.filter(({ column }) => column.field && ADDRESS_FIELDS.includes(column.field));
+  const shown = JSON.stringify((tag ?? first).slice(0, 60));
+
+  if (addresses.some(isAddress)) {
+    const isUnnamed = tag === undefined && deciding.length === 0;
+    const saysSupply = own.some(isPlaceholder) || textsOf(entries, "description").length === 0;
+    if (isUnnamed && saysSupply && textsOf(entries, "pin").some(isSupplyPin) && !own.some(isLineName))
+      return { kind: "other" };
+    // The line is merged over two rows, and the second goes on with a remark.
+    const goesOn = isUnnamed && addresses.every(({ cell }) => cell.origin !== undefined);
+    return { kind: goesOn ? "other" : "line" };
+  }
+  if (/^(#|\/\/)/.test(first) && row.cells.every(({ fault }) => fault === undefined)) return { kind: "other" };
+  if (own.length > 1 && own.some(isLineName)) return { kind: "line" };
+  const types = row.cells.filter(
+    (cell) =>
+      !entries.some(
+        (entry) => entry.cell === cell && /^(tag|description|folder|message)$/.test(entry.column.field ?? ""),
+      ),
+  );
+  const saysDigital = textsOf(entries, "direction").some(
+    (text) => directionIn(text) !== undefined && !isNotDigital(text),
+  );
+  if (own.length > 1 && !saysDigital && types.some(({ text }) => text.length < 24 && isNotDigital(text)))
+    return { kind: "other", warning: `${shown} is no digital line, so the row is passed over` };
+  if (isTotal(first.replace(/:$/, "")) && own.slice(1).every((text) => /^\d/.test(text))) return { kind: "other" };
+  if (decides) return { kind: "line" };
+
+  const remark = own.find(mentionsLevel);
+  const warning =
+    remark &&
+    `"${remark.slice(0, 60)}" is read as a remark, and sets no level; use the columns Invert, Initial and Safe`;
+  const isOutput = directionIn(first);
+  const isInTagColumn = tag === first && row.cells.findIndex(isFilled) > 0 && !row.cells.some(({ origin }) => origin);
+  if (own.length === 1 && (isOutput !== undefined || tag === undefined)) return { kind: "section", isOutput, warning };
+  if (startsFooter(first) && !isInTagColumn) return { kind: "other", warning };
+  if (isPlaceholder(textsOf(addresses, ...ADDRESS_FIELDS).join()) && (tag === undefined || isSupply(first)))
+    return { kind: "other", warning };
+  const isSpareRow = tag === undefined && deciding.length === 0 && own.some(isSpare);
+  if (isSpareRow) return { kind: "other", warning };
+  if (isBelowTable)
+    return {
+      kind: "other",
+      warning: warning ?? `${shown} stands below the table and names no line, so the row is passed over`,
+    };
+  if ((addresses.length > 0 && own.length > 1) || deciding.length > 0) return { kind: "line" };
+  return { kind: "other", warning: tag === undefined ? warning : `${shown} has no line, so the row is passed over` };
 }
 
-const BITS: Partial<Record<string, boolean>> = {
-  1: true,
-  x: true,
-  y: true,
-  yes: true,
-  true: true,
-  0: false,
-  n: false,
-  no: false,
-  false: false,
-};
-
-/** As `lines:` has them. What is not understood is passed on, for that schema to refuse. */
-export function settingsOf(row: Row): Record<string, unknown> {
-  const bit = (text: string | undefined): unknown => BITS[text?.toLowerCase() ?? ""] ?? text;
-  const present = (entries: object): object =>
-    Object.fromEntries(Object.entries(entries).filter(([, value]) => value !== undefined));
-  const { tag, description, debounce, stretch, severity, message, delay } = row;
-  const alarm = present({ normal: bit(row.normal), severity, message, delay });
-  return {
-    ...present({
-      description,
-      debounce,
-      stretch,
-      invert: bit(row.invert),
-      initial: bit(row.initial),
-      safe: bit(row.safe),
-    }),
-    ...(tag !== undefined && !/^\(?(spare|unused|free|n\.?c\.?)\)?$/i.test(tag) && { tag }),
-    ...(Object.keys(alarm).length > 0 && { alarm }),
-  };
+export function classify(
+  rows: readonly Row[],
+  columns: readonly Column[],
+): (RowKind & { row: Row; entries: Entry[] })[] {
+  const all = rows.map((row) => ({ row, entries: entriesOf(row, columns) }));
+  const lastLine = all.findLastIndex(({ entries }) => entries.some(isAddress));
+  const gap = all.findIndex(({ row }, at) => at > lastLine && ownCells(row.cells).length === 0);
+  // The numbers in a table of revisions are no pins.
+  let isInRevisions = false;
+  return all.map(({ row, entries }, at) => {
+    const own = ownCells(row.cells).map(({ text }) => text);
+    isInRevisions =
+      own.length > 0 && !own.some(isLineName) && (isInRevisions || (own.some(isRevisionWord) && own.some(isDateWord)));
+    const isRevision = isInRevisions && own.some((text) => isDateWord(text) || /\d[-./]\d+[-./]\d/.test(text));
+    return {
+      row,
+      entries,
+      ...(isRevision
+        ? { kind: "other" }
+        : kindOf(row, entries, { isBelowTable: lastLine >= 0 && gap >= 0 && at > gap })),
+    };
+  });
 }

@@ -1,86 +1,76 @@
-/** A CSV file or a workbook, as rows of text. */
-import { createRequire } from "node:module";
-import type * as Xlsx from "@e965/xlsx";
+/** A CSV file or a workbook, as sheets of cells. */
 import { parse } from "csv-parse/sync";
 import { messageOf, Mistake } from "../../common/failure.ts";
 import { decodeText, readBytes } from "../text.ts";
+import { isLineName } from "./addresses.ts";
+import { MAX_COLUMNS, MAX_ROWS, textCell, type Cell, type Sheet } from "./cells.ts";
+import { meaningOf } from "./headings.ts";
+import { readWorkbook } from "./workbook.ts";
 
-/** A plant's whole list, with many columns, stays far below these. */
 export const MAX_LIST_BYTES = 8 * 2 ** 20;
-const MAX_UNPACKED_BYTES = 64 * 2 ** 20;
-const MAX_ROWS = 20_000;
-const MAX_COLUMNS = 200;
 
-export interface Sheet {
-  /** Of a workbook's sheet. */
-  name?: string;
-  /** The first is row 1. Empty rows keep their places. */
-  rows: string[][];
+const SEPARATORS = [",", ";", "\t", "|"];
+
+/** The rows at the start of a file that show which separator it has. */
+const SAMPLE_ROWS = 200;
+
+/** How well a separator fits: the most headings that it finds in one row, and then the number of line names. */
+function fitOf(lines: string[], separator: string): number {
+  const rows = lines
+    .filter((line) => line.includes(separator))
+    .map((line) => line.split(separator, MAX_COLUMNS).map((cell) => cell.replaceAll('"', "").trim()));
+  const headings = Math.max(0, ...rows.map((cells) => cells.filter((cell) => meaningOf(cell)).length));
+  const names = rows.filter((cells) => cells.some(isLineName)).length;
+  return (headings + 2 * Math.sign(names)) * SAMPLE_ROWS + rows.length;
 }
 
-const ZIP_ENTRY = Buffer.from("PK\x01\x02", "latin1");
-
-/** By the archive's own directory. */
-function unpackedSize(zip: Buffer): number {
-  let size = 0;
-  for (let at = zip.indexOf(ZIP_ENTRY); at >= 0 && at + 28 <= zip.length; at = zip.indexOf(ZIP_ENTRY, at + 4)) {
-    size += zip.readUInt32LE(at + 24);
-  }
-  return size;
+/** A quote that is not closed makes one cell of the rows that follow, up to the next quote. */
+function swallowsRows(typed: string, separator: string): boolean {
+  const isAddress = (text: string): boolean => isLineName(text) || /^\d+$/.test(text);
+  return typed
+    .split("\n")
+    .slice(1)
+    .some((line) => line.includes(separator) && line.split(separator).some((each) => isAddress(each.trim())));
 }
 
-function readWorkbook(path: string, bytes: Buffer): Sheet[] {
-  if (unpackedSize(bytes) > MAX_UNPACKED_BYTES)
-    throw new Mistake(`${path}: unpacked, it is over the limit of ${MAX_UNPACKED_BYTES / 2 ** 20} MB`);
-  // It is large, and most servers never need it.
-  const { read, utils } = createRequire(import.meta.url)("@e965/xlsx") as typeof Xlsx;
+function separatedCell(typed: string): Cell {
+  // This is how a program keeps a spreadsheet from turning 007 into 7.
+  const cell = textCell(/^="([^"]*)"$/.exec(typed)?.[1] ?? typed);
+  if (/^\d(?:[.,]\d+)?E\+\d\d$/.test(cell.text))
+    return {
+      ...cell,
+      mangled: "looks like a name that a spreadsheet has turned into a number; type it again, as text",
+    };
+  return cell;
+}
+
+function readSeparated(path: string, text: string): Sheet {
+  const lines = text.split("\n", SAMPLE_ROWS);
+  const [separator = ","] = SEPARATORS.toSorted((a, b) => fitOf(lines, b) - fitOf(lines, a));
+  let records: string[][];
   try {
-    const { Sheets } = read(bytes, { sheetRows: MAX_ROWS + 1, cellFormula: false, cellHTML: false });
-    return Object.entries(Sheets).map(([name, sheet]) => {
-      const { e: end } = utils.decode_range(sheet["!ref"] ?? "A1");
-      const range = { s: { r: 0, c: 0 }, e: { r: Math.min(end.r, MAX_ROWS), c: Math.min(end.c, MAX_COLUMNS) } };
-      return {
-        name,
-        rows: utils.sheet_to_json<string[]>(sheet, { header: 1, raw: false, defval: "", blankrows: true, range }),
-      };
+    // A spreadsheet may add any number of empty rows at the end.
+    const end = text.split("\n").findLastIndex((line) => /[^\s,;|]/.test(line)) + 1;
+    records = parse(text.split("\n", end).join("\n"), {
+      to: MAX_ROWS + 1,
+      delimiter: separator,
+      relax_column_count: true,
+      relax_quotes: true,
+      ltrim: separator !== "\t",
     });
   } catch (error) {
-    throw new Mistake(`${path}: the workbook cannot be read (${messageOf(error)}); save it again, with no password`);
+    throw new Mistake(`${path}: this is not CSV (${messageOf(error)}); check its quotes`);
   }
-}
-
-/** Gives the file as each separator would split it. Only the right one yields a header. */
-function readSeparated(path: string, text: string): Sheet[] {
-  const problems: string[] = [];
-  const sheets = [",", ";", "\t", "|"].flatMap((delimiter) => {
-    if (delimiter !== "," && !text.includes(delimiter)) return [];
-    try {
-      return [
-        {
-          rows: parse(text, {
-            delimiter,
-            relax_column_count: true,
-            relax_quotes: true,
-            ltrim: delimiter !== "\t",
-            to: MAX_ROWS + 1,
-          }),
-        },
-      ];
-    } catch (error) {
-      problems.push(messageOf(error));
-      return [];
-    }
-  });
-  if (sheets.length === 0) throw new Mistake(`${path}: this is not CSV (${String(problems[0])}); check its quotes`);
-  return sheets;
+  if (records.length > MAX_ROWS) throw new Mistake(`${path}: it is over the limit of ${MAX_ROWS} rows`);
+  const open = records.findIndex((record) => record.some((typed) => swallowsRows(typed, separator)));
+  if (open >= 0)
+    throw new Mistake(`${path}:${open + 1}: a quote in this row is not closed, and hides the next rows; close it`);
+  return { separator, rows: records.map((record) => record.slice(0, MAX_COLUMNS + 1).map(separatedCell)) };
 }
 
 /** The content decides, not the name: a workbook is a zip archive, or an older compound file. */
 export function readSheets(path: string): Sheet[] {
   const bytes = readBytes(path, MAX_LIST_BYTES);
   const isWorkbook = ["504b0304", "d0cf11e0"].includes(bytes.toString("hex", 0, 4));
-  const sheets = isWorkbook ? readWorkbook(path, bytes) : readSeparated(path, decodeText(bytes, path));
-  if (sheets.some(({ rows }) => rows.slice(MAX_ROWS).flat().join("") !== ""))
-    throw new Mistake(`${path}: it is over the limit of ${MAX_ROWS} rows`);
-  return sheets;
+  return isWorkbook ? readWorkbook(path, bytes) : [readSeparated(path, decodeText(bytes, path))];
 }

@@ -1,0 +1,54 @@
+/** What `check` shows of a valid configuration: what was understood, and what may not be meant. */
+import type { Config } from "../config/config.ts";
+import type { TableReading } from "../config/ioList/tableReader.ts";
+import { labelOf } from "../config/outputs.ts";
+import { layoutOf } from "../io/layout.ts";
+import type { CardSettings } from "../io/settings.ts";
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function summaryOf({ name, model, device, outputs, lines }: CardSettings): string {
+  const groups = layoutOf(model).ports.filter(
+    (port) =>
+      port.isGroup && outputs.some((each) => each.connector === port.connector && (each.mask & port.mask) !== 0),
+  );
+  const directions = groups.length > 0 ? `outputs ${groups.map((port) => port.name).join(" ")}` : "no outputs";
+  return `${name}: ${model.name}, ${device}, ${directions}, ${counted(lines.filter(({ tag }) => tag).length, "tag")}`;
+}
+
+function describeTable({ place, columns, lineCount, passedRows }: TableReading): string[] {
+  const used = columns.flatMap(({ heading, field, unit }) =>
+    field === undefined
+      ? []
+      : `${field} from "${heading}"${unit !== "" && !heading.includes(unit) ? ` in ${unit}` : ""}`,
+  );
+  const unused = columns.flatMap(({ heading, field }) => (field === undefined ? heading : []));
+  return [
+    `  ${place.file}, header in row ${place.line}: ${counted(lineCount, "line")}`,
+    `    ${used.join(", ")}`,
+    ...(unused.length > 0 ? [`    columns that are not used: ${unused.join(", ")}`] : []),
+    ...(passedRows.length > 0 ? [`    rows that give no line: ${passedRows.join(", ")}`] : []),
+  ];
+}
+
+function describeAlarms(card: CardSettings): string[] {
+  return card.lines.flatMap(({ line, alarm }) => {
+    if (alarm === undefined) return [];
+    const delay = alarm.delayNs > 0 ? ` for ${alarm.delayNs / 1e6} ms` : "";
+    const message = alarm.message === undefined ? "" : `, "${alarm.message}"`;
+    return `  alarm when ${labelOf(card, line)} is ${alarm.normal ? "off" : "on"}${delay}: severity ${alarm.severity}${message}`;
+  });
+}
+
+export function reportOn({ cards, listReadings, warnings }: Config): string[] {
+  return [
+    ...cards.flatMap((card) => [
+      summaryOf(card),
+      ...(listReadings.find((reading) => reading.card === card.name)?.tables.flatMap(describeTable) ?? []),
+      ...describeAlarms(card),
+    ]),
+    ...warnings.map((warning) => `warning: ${warning}`),
+  ];
+}

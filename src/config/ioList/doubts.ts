@@ -1,0 +1,128 @@
+/** Finds the columns that are not understood, and yet may decide a level or an alarm. Such a column is never just dropped. */
+import { distance } from "../values.ts";
+import type { Column } from "./columns.ts";
+import { mappingHint, parseHeading, type Field } from "./headings.ts";
+import {
+  activeLowIn,
+  answerIn,
+  inversionIn,
+  isHold,
+  isWiredLevel,
+  levelIn,
+  mentions,
+  mentionsLevel,
+  truthIn,
+} from "./words.ts";
+
+/** Words that make a heading one about a setting, whatever its cells hold. The first that fits is suggested. */
+const SETTING_WORDS: [Field, (heading: string) => boolean][] = [
+  [
+    "safe",
+    mentions(
+      "safe, safes*, safev*, fail*, fallback, substitute, safety state, safety position, safety value, ersatz*, ausfall*, sicher, sichere*, fehlerfall, repli, sûr, sûre, défaillance, seguro, segura, fallo, falla",
+    ),
+  ],
+  [
+    "initial",
+    mentions(
+      "initial, initiale, initialis*, initializ*, init, power up, power on, anfangs*, einschaltw*, einschaltz*, inicial",
+    ),
+  ],
+  [
+    "invert",
+    mentions(
+      "invert, inverted, inverti*, invers*, negat*, negier*, negad*, polari*, active low, active high, low active, high active, active level, active state",
+    ),
+  ],
+  ["debounce", mentions("debounc*, bounce, *prell*, *rebond*, *rebote*")],
+  ["stretch", mentions("stretch*")],
+  ["alarm", mentions("alarm*, severity, störmeld*")],
+];
+
+/** Words that make it one if its cells are yes and no, or 1 and 0. */
+const mentionsState = mentions(
+  "state, level, value, position, default, active, logic, sense, inv, neg, reverse*, start*, boot, reset, stop, shutdown, " +
+    "trip*, fault, error, loss, watchdog, timeout, emergency, energi*, deenergi*, hold, idle, on, off, *zustand, *stellung, " +
+    "*pegel, *wert, aktiv, logik, stopp, störung, not aus, état, niveau, valeur, défaut, actif, logique, démarrage, arrêt, " +
+    "estado, nivel, valor, posición, defecto, activo, lógica, arranque, parada, paro",
+);
+
+/** Words that make it one if its cells are times. */
+const mentionsTime = mentions("filt*, delay*, *verzögerung, retard*, tempo*");
+
+/** Headings over cells that only look like settings: the texts that an HMI shows, and the names of things. */
+const isHarmless = mentions(
+  "on text, off text, on label, off label, true text, false text, state text, text 0, text 1, state 0, state 1, 0 state, " +
+    "1 state, true state, false state, alarm no, alarm nr, alarm number, alarm id, alarm group, alarm area, alarm tag, " +
+    "alarm code, initials",
+);
+const isPriority = mentions("priorit*, prioridad, criticality, risk");
+
+const SPELLED: [Field, string[]][] = [
+  ["invert", ["invert", "inverted"]],
+  ["initial", ["initial", "initialstate", "initialvalue"]],
+  ["safe", ["safe", "safestate", "safevalue", "failsafe", "failsafestate"]],
+  ["debounce", ["debounce"]],
+  ["stretch", ["stretch"]],
+  ["severity", ["severity", "alarmseverity"]],
+  ["message", ["alarmmessage"]],
+  ["normal", ["alarmnormal", "normalstate"]],
+];
+
+/** The field whose heading this is, but for a slip of the hand. */
+function misspelled(heading: string): Field | undefined {
+  const { key } = parseHeading(heading);
+  // Two letters that changed places are one slip.
+  const sorted = (word: string): string => Array.from(word).sort().join("");
+  const isNear = (known: string): boolean =>
+    distance(known, key) <= (known.length > 6 || sorted(known) === sorted(key) ? 2 : 1);
+  return SPELLED.find(([, words]) => words.some(isNear))?.[0];
+}
+
+function isLevel(text: string): boolean {
+  return (
+    (levelIn(text) ?? activeLowIn(text)) !== undefined ||
+    inversionIn(text) === true ||
+    isHold(text) ||
+    isWiredLevel(text) ||
+    /^fails? \w+$/i.test(text)
+  );
+}
+
+export interface Doubt {
+  /** A remark that only mentions a level is no more than a warning. */
+  isMistake: boolean;
+  message: string;
+}
+
+/** `texts` are the column's filled cells in the rows of lines. */
+export function doubtAbout({ heading, chosenBy }: Column, texts: string[]): Doubt | undefined {
+  if (chosenBy === "columns" || texts.length === 0 || isHarmless(heading)) return undefined;
+  const refuse = (why: string, field: Field): Doubt => ({
+    isMistake: true,
+    message:
+      `the column "${heading}" ${why}; say what it holds under ioList, as in ${mappingHint(heading, field)}, ` +
+      `or pass over it with ${mappingHint(heading, "ignore")}`,
+  });
+  const share = (test: (text: string) => boolean): number => texts.filter(test).length / texts.length;
+  if (chosenBy === undefined) {
+    const [slip, named] = [misspelled(heading), SETTING_WORDS.find(([, isNamed]) => isNamed(heading))?.[0]];
+    if (slip !== undefined) return refuse(`is close to "${slip}"`, slip);
+    if (named !== undefined) return refuse("is not known, and its heading may mean a level or an alarm", named);
+    if (share(isLevel) >= 0.5 && !isPriority(heading))
+      return refuse(`is not known, and holds levels such as "${String(texts.find(isLevel))}"`, "safe");
+    if (
+      mentionsState(heading) &&
+      share((text) => (answerIn(text) ?? truthIn(text)) !== undefined || isLevel(text)) >= 0.5
+    )
+      return refuse("is not known, and may hold levels", "safe");
+    if (mentionsTime(heading) && share((text) => /^\d/.test(text)) >= 0.5)
+      return refuse("is not known, and may hold times", "debounce");
+  }
+  const remark = texts.find(mentionsLevel);
+  if (remark === undefined) return undefined;
+  return {
+    isMistake: false,
+    message: `the column "${heading}" is not used, but says "${remark.slice(0, 60)}"; only Invert, Initial and Safe set a level`,
+  };
+}

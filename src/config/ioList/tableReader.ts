@@ -1,0 +1,232 @@
+/** Reads the lines of one card from one table. Every filled cell is used, refused, or known to decide nothing. */
+import type { Layout, Line } from "../../io/layout.ts";
+import type { Place } from "../report.ts";
+import { lineSchema, type LineEntry } from "../schema.ts";
+import { ADDRESS_FIELDS, BadRow, cardInLineName, lineOf } from "./addresses.ts";
+import { EMPTY, isFilled, MAX_COLUMNS } from "./cells.ts";
+import type { Column, Columns } from "./columns.ts";
+import { doubtAbout } from "./doubts.ts";
+import { mappingHint } from "./headings.ts";
+import { classify, textsOf } from "./rows.ts";
+import { keyOf, settingsOf, type Entry } from "./settings.ts";
+import type { Row, Table } from "./tables.ts";
+import { directionIn, directionLetterIn, isNotDigital, isSpare } from "./words.ts";
+
+/** The card that a list is read for. */
+export interface ListedCard {
+  name: string;
+  /** All the names that a Card column may hold. Rows for the other cards are passed over. */
+  names: string[];
+  layout: Layout;
+  isOutput(line: Line): boolean;
+  isActiveLow(line: Line): boolean;
+}
+
+export interface Findings {
+  refuse(place: Place, message: string): void;
+  warn(place: Place, message: string): void;
+}
+
+export interface ListedLine {
+  line: Line;
+  place: Place;
+  entry: LineEntry;
+  /** The keys of `lines:` that its table has a column for. An empty cell there says "the default". */
+  keys: string[];
+}
+
+/** What `check` shows of a table. */
+export interface TableReading {
+  /** Of its header. */
+  place: Place;
+  columns: Pick<Column, "heading" | "field" | "unit">[];
+  lineCount: number;
+  /** The numbers of the rows that have text, and give no line. */
+  passedRows: number[];
+}
+
+const directionWord = (isOutput: boolean): string => (isOutput ? "output" : "input");
+
+export class TableReader {
+  readonly #table: Table;
+  readonly #columns: Columns;
+  readonly #file: string;
+  readonly #card: ListedCard;
+  readonly #findings: Findings;
+  readonly #withoutAlarm = new Set<Column>();
+
+  constructor(table: Table, columns: Columns, file: string, card: ListedCard, findings: Findings) {
+    this.#table = table;
+    this.#columns = columns;
+    this.#file = file;
+    this.#card = card;
+    this.#findings = findings;
+  }
+
+  #at(line: number): Place {
+    return { file: this.#file, line };
+  }
+
+  /** The card that a row names, as the configuration spells it. Undefined if it names none that is there. */
+  #ownerOf(entries: Entry[]): { owner: string | undefined; typed: string } {
+    const hasColumn = this.#columns.all.some(({ field }) => field === "card");
+    const named = [
+      ...textsOf(entries, "card"),
+      ...textsOf(entries, "line").flatMap((text) => cardInLineName(text) ?? []),
+    ];
+    const [typed = hasColumn ? "" : this.#card.name] = named;
+    const isSame = (name: string): boolean => name.toLowerCase() === typed.toLowerCase();
+    return named.every(isSame)
+      ? { owner: this.#card.names.find(isSame), typed }
+      : { owner: undefined, typed: named.join(" or ") };
+  }
+
+  /** A list never makes an output, but one that disagrees with "outputs" shows that one of them is wrong. */
+  #checkDirection({ cell, column, address }: Entry, line: Line): void {
+    if (cell.fault !== undefined) throw new BadRow(`cell ${address} (${column.heading}) ${cell.fault}`);
+    const said = directionIn(cell.text) ?? (column.isStrict === true ? directionLetterIn(cell.text) : undefined);
+    const isOutput = this.#card.isOutput(line);
+    if (/^(a[ioq]\b|analog)/i.test(cell.text) && isNotDigital(cell.text))
+      throw new BadRow(`${line.name} is a digital line, and cannot be "${cell.text}"; correct the line or the type`);
+    if (said === undefined && column.isStrict === true && !isSpare(cell.text))
+      throw new BadRow(
+        `"${cell.text}" is no direction; write input or output, or add ${mappingHint(column.heading, "ignore")} to ioList`,
+      );
+    if (said === !isOutput)
+      throw new BadRow(
+        `${line.name} is an ${directionWord(said)} here, but "outputs" makes it an ${directionWord(isOutput)}; correct one`,
+      );
+  }
+
+  /** Undefined for a row with a mistake in a setting, which is reported. */
+  #lineIn(row: Row, entries: Entry[]): ListedLine | undefined {
+    const { sheet, headings } = this.#table;
+    const place = this.#at(row.number);
+    if (sheet.separator !== undefined && row.cells.slice(headings.length).some(isFilled))
+      throw new BadRow("this row has more cells than the header; put quotes round text that holds the separator");
+    for (const { cell, column, address } of entries) {
+      const isAddress = [...ADDRESS_FIELDS, "connector", "port"].includes(column.field ?? "");
+      if (isAddress && cell.fault !== undefined) throw new BadRow(`cell ${address} (${column.heading}) ${cell.fault}`);
+    }
+    const line = lineOf((field) => textsOf(entries, field), this.#card.layout);
+    for (const entry of entries) if (entry.column.field === "direction") this.#checkDirection(entry, line);
+
+    const { settings, mistakes, warnings, withoutAlarm } = settingsOf(entries, {
+      isActiveLow: this.#card.isActiveLow(line),
+      separator: sheet.separator,
+    });
+    for (const column of withoutAlarm) this.#withoutAlarm.add(column);
+    for (const warning of warnings) this.#findings.warn(place, warning);
+    const parsed = lineSchema.safeParse(settings);
+    mistakes.push(...(parsed.error?.issues.map(({ message }) => message) ?? []));
+    for (const mistake of mistakes) this.#findings.refuse(place, mistake);
+    if (!parsed.success || mistakes.length > 0) return undefined;
+    const [tag = ""] = textsOf(entries, "tag");
+    const { description = "" } = parsed.data;
+    // A standby pump may well be called Reserve.
+    if (/^(reserv|frei|libre|future)/i.test(tag) && isSpare(tag) && description !== "" && !isSpare(description))
+      this.#findings.warn(
+        place,
+        `"${tag}" is read as a spare line, with no tag; if it is a tag, give it under "lines"`,
+      );
+    const keys = this.#columns.all.flatMap((column) => keyOf(column) ?? []);
+    return { line, place, entry: this.#withoutBlanks(parsed.data, line), keys };
+  }
+
+  /** A list often fills every cell of a column. "off" for an input, or no filter for an output, asks for nothing. */
+  #withoutBlanks(entry: LineEntry, line: Line): LineEntry {
+    const isBlank = ([key, value]: [string, unknown]): boolean =>
+      this.#card.isOutput(line)
+        ? (key === "debounce" || key === "stretch") && value === 0
+        : (key === "initial" || key === "safe") && value === "off";
+    return Object.fromEntries(Object.entries(entry).filter((each) => !isBlank(each)));
+  }
+
+  /** What can be said of whole columns, once the rows of lines are known. */
+  #judgeColumns(rows: Row[]): void {
+    const header = this.#at(this.#table.headerRow);
+    for (const column of this.#columns.all) {
+      const cells = rows.map((row) => row.cells[column.index] ?? EMPTY);
+      const texts = cells
+        .filter((cell) => isFilled(cell) && (cell.origin?.column ?? column.index) === column.index)
+        .map(({ exact }) => exact);
+      const doubt = column.field === undefined ? doubtAbout(column, texts) : undefined;
+      if (doubt !== undefined) this.#findings[doubt.isMistake ? "refuse" : "warn"](header, doubt.message);
+      if (
+        column.field !== undefined &&
+        texts.length > 0 &&
+        this.#table.sheet.hidden?.columns.has(column.index) === true
+      )
+        this.#findings.warn(header, `the column "${column.heading}" is hidden, and is read all the same`);
+    }
+    for (const { heading, field = "" } of this.#withoutAlarm) {
+      const remedy = `to make alarms of it, add ${mappingHint(heading, field)} to ioList`;
+      // A delay that is dropped might have been meant as a filter.
+      if (field === "delay")
+        this.#findings.refuse(
+          header,
+          `"${heading}" does not say what it delays; ${remedy}, or map it to debounce or ignore`,
+        );
+      else
+        this.#findings.warn(header, `"${heading}" makes no alarm in a row that has no severity or message; ${remedy}`);
+    }
+    const hidden = rows
+      .filter(({ number }) => this.#table.sheet.hidden?.rows.has(number - 1))
+      .map(({ number }) => number);
+    if (hidden[0] !== undefined)
+      this.#findings.warn(
+        this.#at(hidden[0]),
+        `hidden rows are read like the others: ${hidden.join(", ")}; delete a row that no longer holds`,
+      );
+  }
+
+  read(): { lines: ListedLine[]; reading: TableReading } {
+    const { all, mistakes, warnings } = this.#columns;
+    const header = this.#at(this.#table.headerRow);
+    const isTooWide = all.some(({ index }) => index >= MAX_COLUMNS);
+    const refusals = isTooWide ? [`this table is over the limit of ${MAX_COLUMNS} columns`] : mistakes;
+    for (const mistake of refusals) this.#findings.refuse(header, mistake);
+    for (const warning of warnings) this.#findings.warn(header, warning);
+
+    const [lines, lineRows, passedRows]: [ListedLine[], Row[], number[]] = [[], [], []];
+    let section: { isOutput: boolean | undefined; number: number } | undefined;
+    for (const each of refusals.length > 0 ? [] : classify(this.#table.rows, all)) {
+      const { row, entries } = each;
+      const place = this.#at(row.number);
+      const { owner, typed } = this.#ownerOf(entries);
+      if (each.kind === "empty" || (owner !== undefined && owner !== this.#card.name)) continue;
+      if (each.kind !== "line") {
+        if (each.kind === "section") section = { isOutput: each.isOutput, number: row.number };
+        if (each.warning !== undefined) this.#findings.warn(place, each.warning);
+        passedRows.push(row.number);
+        continue;
+      }
+      lineRows.push(row);
+      try {
+        if (owner === undefined)
+          throw new BadRow(
+            `the card ${JSON.stringify(typed)} is not in the configuration, which has ${this.#card.names.join(", ")}`,
+          );
+        const listed = this.#lineIn(row, entries);
+        if (listed === undefined) continue;
+        lines.push(listed);
+        const isOutput = this.#card.isOutput(listed.line);
+        if (
+          section?.isOutput === !isOutput &&
+          listed.entry.tag !== undefined &&
+          textsOf(entries, "direction").length === 0
+        )
+          this.#findings.warn(
+            place,
+            `${listed.line.name} stands under the ${directionWord(!isOutput)}s of row ${section.number}, but "outputs" makes it an ${directionWord(isOutput)}`,
+          );
+      } catch (error) {
+        if (!(error instanceof BadRow)) throw error;
+        this.#findings.refuse(place, error.message);
+      }
+    }
+    this.#judgeColumns(lineRows);
+    const columns = all.map(({ heading, field, unit }) => ({ heading, field, unit }));
+    return { lines, reading: { place: header, columns, lineCount: lines.length, passedRows } };
+  }
+}

@@ -1,0 +1,120 @@
+/** Keeps the text in a YAML file as it was typed, and finds the places where YAML reads it otherwise than a person does. */
+import { isAlias, isMap, isPair, isScalar, visit, type Document, type Pair, type Scalar, type YAMLMap } from "yaml";
+
+/** Tells of something at an offset in the file. */
+export type Tell = (offset: number, message: string) => void;
+
+/** The keys that take a person's own words. */
+const FREE_TEXT = ["tag", "folder", "description", "message"];
+
+/** These too are names, even where they look like numbers. */
+const NAMES = [...FREE_TEXT, "username", "publisherid", "sheets", "file", "iolist"];
+
+/** A setting within a text, where a comma, a space or an indent is missing or too much. */
+const SWALLOWED =
+  /(?:^|\s)((?:invert|initial|safe|debounce|stretch|alarm|normal|severity|delay)\s*[:=]\s*(?:on|off|hold|true|false|yes|no|\d\w*|\{))(?!\p{L})/iu;
+
+function keyOf({ key }: Pair): string {
+  return String(isScalar(key) ? key.value : key)
+    .trim()
+    .toLowerCase();
+}
+
+function quoted(key: string, text: string): string {
+  return `put the text in quotes, as in ${key}: ${JSON.stringify(text.trim().slice(0, 80))}`;
+}
+
+/** What to do about a syntax error at this offset, if it comes from a text that needs quotes. */
+export function quotingRemedy(source: string, offset: number): string | undefined {
+  const start = source.lastIndexOf("\n", offset - 1) + 1;
+  // An open bracket is noticed only in the next line.
+  const lines = [
+    source.slice(start).split("\n", 1).join(),
+    source
+      .slice(0, Math.max(0, start - 1))
+      .split("\n")
+      .at(-1) ?? "",
+  ];
+  for (const line of lines) {
+    for (const [, key = "", rest = ""] of line.matchAll(/\b(tag|folder|description|message) *:(?= +([^\s"'].*))/gi)) {
+      const isInBraces = /[{,]\s*$/.test(line.slice(0, line.indexOf(key)));
+      const text = isInBraces ? rest.replace(/\s*(,\s*\w+:\s.*|\}[\s}]*)$/, "") : rest;
+      if (/:(\s|$)|^[-?]\s|^[%@`*!&|>[\]{},]/.test(text) || (isInBraces && /\s#|[[\]{]/.test(text)))
+        return `YAML gives a sign in this ${key} a meaning of its own; ${quoted(key, text)}`;
+    }
+  }
+  return undefined;
+}
+
+/** In braces a comma ends the text, and the rest becomes a key with no value. "Vent, alarm" would even add an alarm. */
+function refuseCommas(map: YAMLMap, source: string, refuse: Tell): void {
+  let text: Pair | undefined;
+  for (const pair of map.items) {
+    const rest = pair.value === null && isScalar(pair.key) ? pair.key.range : undefined;
+    const start = isScalar(text?.value) && text.value.type === "PLAIN" ? text.value.range?.[0] : undefined;
+    const isAlarmOfTag = text !== undefined && keyOf(text) === "tag" && keyOf(pair) === "alarm";
+    if (rest && text !== undefined && start !== undefined && !isAlarmOfTag)
+      return refuse(start, `a comma ends this ${keyOf(text)}; ${quoted(keyOf(text), source.slice(start, rest[1]))}`);
+    text = FREE_TEXT.includes(keyOf(pair)) ? pair : undefined;
+  }
+}
+
+function checkText(
+  key: string,
+  node: Scalar,
+  source: string,
+  aliases: Set<string>,
+  tell: { refuse: Tell; warn: Tell },
+): void {
+  const [start = 0, end = 0] = node.range ?? [];
+  const text = String(node.source);
+  if (node.type === "QUOTE_DOUBLE" || node.type === "QUOTE_SINGLE") return;
+  // "# a remark" is meant as a comment. "#2" and "# 2" are more often part of the text.
+  const cut = /^[ \t]*#(?=[^\s#]| \d).*/.exec(source.slice(end))?.[0];
+  if (cut !== undefined)
+    (text === "" ? tell.refuse : tell.warn)(
+      start,
+      `YAML takes "${cut.trim().slice(0, 40)}" as a comment; if it is part of the ${key}, ${quoted(key, text + cut)}`,
+    );
+  const sign =
+    node.tag === "!" ? "!" : node.anchor !== undefined && !aliases.has(node.anchor) ? `&${node.anchor}` : undefined;
+  if (sign !== undefined)
+    tell.warn(
+      start,
+      `YAML leaves "${sign}" out of this ${key}; if it is part of it, ${quoted(key, `${sign} ${text}`)}`,
+    );
+  const setting = SWALLOWED.exec(text)?.[1];
+  if (setting !== undefined)
+    (key === "tag" || key === "folder" ? tell.refuse : tell.warn)(
+      start,
+      `"${setting}" is part of this ${key}, and sets nothing; check the commas, colons and indents, or put the text in quotes`,
+    );
+  else if (
+    (key === "tag" || key === "folder") &&
+    source.slice(start, end).trim().includes("\n") &&
+    node.type === "PLAIN"
+  )
+    tell.refuse(
+      start,
+      `this ${key} goes on in the next line; check the indent and the colon there, or put the text in quotes`,
+    );
+  if (/^[\u201c\u201e\u2018\u00ab].*[\u201c\u201d\u2019\u00bb]$/.test(text))
+    tell.warn(start, `the curly quotes are part of this ${key}; if they are not meant to be, use straight ones`);
+}
+
+/** Changes the document: a name such as 007, 1E3, 1.10 or TRUE becomes the text that was typed. */
+export function keepTextAsTyped(document: Document, source: string, tell: { refuse: Tell; warn: Tell }): void {
+  const aliases = new Set<string>();
+  visit(document, (_, node) => {
+    if (isAlias(node)) aliases.add(node.source);
+  });
+  visit(document, (role, node, ancestors) => {
+    if (isMap(node) && node.flow === true) refuseCommas(node, source, tell.refuse);
+    const [pair, outer] = ancestors.filter(isPair).reverse();
+    // The keys under `columns` are headings, and may be any word.
+    if (!isScalar(node) || role === "key" || pair === undefined || (outer && keyOf(outer) === "columns")) return;
+    const key = keyOf(pair);
+    if (NAMES.includes(key) && typeof node.value !== "string" && node.value !== null) node.value = node.source;
+    if (FREE_TEXT.includes(key)) checkText(key, node, source, aliases, tell);
+  });
+}
