@@ -87,7 +87,7 @@ test.each([
   ["Line,Type,Tag\nP1B0,DO,A", '2: P1B0 is an output here, but "outputs" makes it an input; correct one'],
   [
     "Line,Tag,Safe sate\nP1A0,A,on",
-    '1: the column "Safe sate" is close to "safe"; call it that, or something quite different',
+    '1: the column "Safe sate" is close to "safe"; say what it holds under ioList, as in columns: { Safe sate: safe }, or pass over it with columns: { Safe sate: ignore }',
   ],
   ["Line,Tag,Tag name\nP1A0,A,B", '1: the columns "Tag" and "Tag name" both give the tag; rename one'],
   ["Card,Line,Tag\nCrad0,P1A0,A", '2: the card "Crad0" is not in the configuration, which has Card0'],

@@ -145,18 +145,16 @@ export class TableReader {
   /** What can be said of whole columns, once the rows of lines are known. */
   #judgeColumns(rows: Row[]): void {
     const header = this.#at(this.#table.headerRow);
-    for (const column of this.#columns.all) {
+    const { sheet, headings } = this.#table;
+    // In a CSV file, a cell beyond the header is a mistake of its row.
+    for (const column of this.#columns.all.filter(({ index }) => !sheet.separator || index < headings.length)) {
       const cells = rows.map((row) => row.cells[column.index] ?? EMPTY);
       const texts = cells
         .filter((cell) => isFilled(cell) && (cell.origin?.column ?? column.index) === column.index)
         .map(({ exact }) => exact);
       const doubt = column.field === undefined ? doubtAbout(column, texts) : undefined;
       if (doubt !== undefined) this.#findings[doubt.isMistake ? "refuse" : "warn"](header, doubt.message);
-      if (
-        column.field !== undefined &&
-        texts.length > 0 &&
-        this.#table.sheet.hidden?.columns.has(column.index) === true
-      )
+      if (column.field !== undefined && texts.length > 0 && sheet.hidden?.columns.has(column.index) === true)
         this.#findings.warn(header, `the column "${column.heading}" is hidden, and is read all the same`);
     }
     for (const { heading, field = "" } of this.#withoutAlarm) {
@@ -170,9 +168,7 @@ export class TableReader {
       else
         this.#findings.warn(header, `"${heading}" makes no alarm in a row that has no severity or message; ${remedy}`);
     }
-    const hidden = rows
-      .filter(({ number }) => this.#table.sheet.hidden?.rows.has(number - 1))
-      .map(({ number }) => number);
+    const hidden = rows.filter(({ number }) => sheet.hidden?.rows.has(number - 1)).map(({ number }) => number);
     if (hidden[0] !== undefined)
       this.#findings.warn(
         this.#at(hidden[0]),
