@@ -1,4 +1,4 @@
-import yargs, { type CommandModule, type InferredOptionTypes } from "yargs";
+import yargs from "yargs";
 import { MODELS } from "../engine/models.ts";
 import { Mistake } from "../common/failure.ts";
 import { LOG_FORMATS, LOG_LEVELS } from "../common/log.ts";
@@ -8,15 +8,16 @@ import { certsCommands, userCommands } from "./accessCommands.ts";
 import { confirm } from "./confirm.ts";
 import { doctor } from "./doctor/doctor.ts";
 import { EXPORT_KINDS, exportFile } from "./export/export.ts";
-import { historyCommands } from "./historyCommands.ts";
+import { historyCommands } from "./history/commands.ts";
 import { init } from "./init.ts";
 import { check, list, pins } from "./inspect.ts";
+import { markOperands } from "./operands.ts";
 import { config, json, requiredConfig, sysfs } from "./options.ts";
 import { reloadCommand } from "./reload.ts";
 import { safe } from "./safe.ts";
 import { selftest, selftestOptions } from "./selftest.ts";
 import { serve, type ServeArguments } from "./serve.ts";
-import { talk, terminalOptions } from "./terminal.ts";
+import { NAME_SYNTAX, terminalCommands } from "./terminal.ts";
 
 function portOf(text: string): number {
   if (!/^\d{1,5}$/.test(text) || Number(text) > 65535) throw new Error(`a port is 0 to 65535, not "${text}"`);
@@ -84,23 +85,7 @@ const exportOptions = {
 /** Runs one command, and gives its exit code. */
 export async function runCommand(args: string[]): Promise<number> {
   let exitCode = 0;
-  const terminal = (
-    name: Parameters<typeof talk>[0],
-    describe: string,
-  ): CommandModule<object, InferredOptionTypes<typeof terminalOptions> & { names: string[] }> => ({
-    command: `${name} <names..>`,
-    describe,
-    builder: (command) =>
-      command
-        // Without this, the last name would replace the others.
-        .parserConfiguration({ "dot-notation": false })
-        .positional("names", { type: "string", array: true, demandOption: true })
-        .options(terminalOptions),
-    handler: async (parsed) => {
-      exitCode = await talk(name, parsed.names, parsed);
-    },
-  });
-  await yargs(args)
+  const parser = yargs(markOperands(args, NAME_SYNTAX))
     .scriptName(product.name)
     .usage("$0 <command>\n\nAn OPC UA server for PCIDIO digital I/O cards.")
     .command("serve", "Serve the cards until SIGINT or SIGTERM", serveOptions, async (parsed) => {
@@ -116,12 +101,12 @@ export async function runCommand(args: string[]): Promise<number> {
       { config: requiredConfig, json, sysfs },
       pins,
     )
-    .command("history", "Export the stored changes of lines", historyCommands)
+    .command("history", "Export the stored changes of lines, the alarms or the audit", historyCommands)
     .command("safe", "Set the outputs safe, while no server runs", { config: requiredConfig, sysfs }, safe)
     .command("confirm", "Accept cards that have changed places", { config: requiredConfig, sysfs }, confirm)
     .command(
       "init",
-      "Write a configuration for the cards in this machine, with every port an input",
+      "Write a configuration for the cards in this machine, or else for a simulated card",
       { config: { ...config, default: "pcidio.yaml" }, sysfs },
       init,
     )
@@ -143,10 +128,8 @@ export async function runCommand(args: string[]): Promise<number> {
       "Write the NodeSet, the tag list, a Telegraf input or a wiring sheet",
       (command) => command.positional("what", { choices: EXPORT_KINDS, demandOption: true }).options(exportOptions),
       (parsed) => exportFile(parsed),
-    )
-    .command(terminal("get", "Read tags, lines or other variables from a running server"))
-    .command(terminal("set", 'Write them, as "Pump1 on" or "Forward=on Reverse=off"'))
-    .command(terminal("watch", "Print each change of them, until SIGINT"))
+    );
+  await terminalCommands(parser, (code) => (exitCode = code))
     .completion("completion", "Print a script that completes commands in bash or zsh")
     .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
     .demandCommand(1, "name a command")

@@ -1,16 +1,16 @@
 /** `selftest`: asks first, runs the native test, and writes a report that an owner can send us. */
-import { accessSync, constants, existsSync, writeFileSync } from "node:fs";
 import { arch, release } from "node:os";
-import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { loadConfig } from "../config/config.ts";
 import { runSelftest } from "../engine/selftest.ts";
-import { codeOf, Failure, Mistake } from "../common/failure.ts";
+import { Mistake } from "../common/failure.ts";
 import { deviceInMemory, findDevice, isComedi, SIMULATED } from "../io/device.ts";
 import { emptyImage } from "../io/layout.ts";
 import { cardConfigOf, onCard, type CardSettings } from "../io/settings.ts";
 import { attribute } from "../pci/devices.ts";
 import { product } from "../common/product.ts";
+import { force } from "./options.ts";
+import { OutputFile, type OutputKind } from "./outputFile.ts";
 
 const CONFIRMATION = "no machinery is attached";
 
@@ -32,6 +32,7 @@ export const selftestOptions = {
   },
   confirm: { type: "string", requiresArg: true, describe: `"${CONFIRMATION}", instead of typing it` },
   report: { type: "string", requiresArg: true, default: "pcidio-selftest.json", describe: "Where the report goes" },
+  force,
 } as const;
 
 interface SelftestArguments {
@@ -42,7 +43,14 @@ interface SelftestArguments {
   intrusive: boolean;
   confirm: string | undefined;
   report: string;
+  force: boolean;
 }
+
+const REPORT: OutputKind = {
+  name: "report",
+  option: "--report",
+  recognises: (start) => /^\{\s+"version": "[^"]*",\s+"time": "[^"]*",\s+"kernel":/.test(start.toString()),
+};
 
 function chooseCard(cards: CardSettings[], name: string | undefined): CardSettings {
   const card = cards.find((each) => (name === undefined ? cards.length === 1 : each.name === name));
@@ -68,20 +76,14 @@ async function ask(card: CardSettings, cable: string): Promise<string | undefine
   return undefined;
 }
 
-function onReport(path: string, action: () => void): void {
-  try {
-    action();
-  } catch (error) {
-    throw new Failure(`cannot write ${path} (${String(codeOf(error))}); name another file with --report`);
-  }
-}
-
 export async function selftest(args: SelftestArguments): Promise<number> {
-  const { cards, dataDir } = loadConfig(args.config);
+  const loaded = loadConfig(args.config);
+  const { cards, dataDir } = loaded;
   const card = chooseCard(cards, args.card);
   const cable = (args.cable ?? (card.model.connectors > 1 ? "CN1-CN2" : "none")).toUpperCase();
   const plan = { ...endsOf(cable, card), intrusive: args.intrusive };
   const served = onCard(card, () => findDevice(card, { dataDir, sysfs: args.sysfs }));
+  const output = new OutputFile(args.report, REPORT, loaded, args.force);
   if ((args.confirm ?? (await ask(card, cable)))?.trim().toLowerCase() !== CONFIRMATION) {
     throw new Mistake(`that is not "${CONFIRMATION}", so no line was switched`);
   }
@@ -89,7 +91,6 @@ export async function selftest(args: SelftestArguments): Promise<number> {
   const isSimulated = card.device === SIMULATED;
   // A simulated card gets a twin in memory, so that no cable stays on the one that is served.
   const config = { ...cardConfigOf(card, isSimulated ? deviceInMemory(card) : served), hold: emptyImage() };
-  onReport(args.report, () => accessSync(existsSync(args.report) ? args.report : dirname(args.report), constants.W_OK));
   const findings = onCard(card, () => runSelftest(config, plan));
   const attributes = isSimulated || isComedi(card.device) ? [] : PCI_ATTRIBUTES;
   const report = {
@@ -106,7 +107,7 @@ export async function selftest(args: SelftestArguments): Promise<number> {
   for (const { verdict, name, detail } of findings) console.log(`${verdict.padEnd(8)}${name.padEnd(26)}${detail}`);
   const count = (verdict: string): number => findings.filter((each) => each.verdict === verdict).length;
   console.log(`${count("passed")} passed, ${count("failed")} failed, ${count("skipped")} skipped`);
-  onReport(args.report, () => writeFileSync(args.report, `${JSON.stringify(report, null, 2)}\n`));
+  await output.write([`${JSON.stringify(report, null, 2)}\n`]);
   console.log(`Every port is an input now. The report is in ${args.report}.`);
   return count("failed") > 0 ? 1 : 0;
 }

@@ -1,9 +1,12 @@
-import { mkdirSync, readFileSync } from "node:fs";
+import { lstatSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Progress } from "../../src/cli/progress.ts";
+import { OutputFile } from "../../src/cli/outputFile.ts";
+import { loadConfig } from "../../src/config/config.ts";
 import { cell } from "../../src/common/csv.ts";
 import { exportCsv } from "../../src/history/export.ts";
-import { cleanUp, configFile, run } from "../rig/process.ts";
+import { runHere } from "../rig/inProcess.ts";
+import { cleanUp, configFile, run, temporaryFolder } from "../rig/process.ts";
 import { card, SECOND, series, store } from "../rig/store.ts";
 
 const T0 = BigInt(Date.UTC(2021, 5, 1) / 1000) * SECOND;
@@ -61,14 +64,63 @@ test("by default it has every line, and a file starts with the mark that Excel n
 });
 
 test.each([
-  [["--lines", "Pmup"], 2, /"Pmup" is neither a tag nor a line/],
+  [["--lines", "Pmup"], 2, /"Pmup" is neither a tag nor a line.*did you mean Pump\?/],
   [["--from", "2021-02-30"], 2, /--from cannot be "2021-02-30"/],
   [["--from", "1h", "--to", "2h"], 2, /--to must be later/],
   [["-o", "DATA/history.db"], 2, /is the history itself/],
+  [["-o", "DATA/history.db-wal", "--force"], 2, /is the history itself/],
+  [["-o", "DATA/users.json", "--force"], 2, /one of the server's own files/],
+  [["-o", "DATA/../plant.yaml"], 2, /is not an earlier export; .* --force/],
+  [["-o", "DATA"], 2, /is a folder/],
+  [["--audit", "--lines", "Pump"], 2, /mutually exclusive/],
   [["-o", "DATA/no/such.csv"], 1, /cannot write .*such\.csv/],
 ])("%j is refused", async (args, code, message) => {
-  const result = await exported(...args.map((each) => each.replace("DATA", join(dirname(config), "data"))));
+  const filled = args.map((each) => each.replace("DATA", join(dirname(config), "data")));
+  const result = await runHere(["history", "export", "--config", config, ...filled]);
   expect(result).toMatchObject({ code, stdout: "", stderr: expect.stringMatching(message) });
+});
+
+const exportTo = (path: string, more: string[] = [], env = {}) =>
+  runHere(["history", "export", "--config", config, "--lines", "Pump", "-o", path, ...more], env);
+
+test("only an empty file or an earlier export is replaced, unless that is forced", async () => {
+  const [path, link] = ["list.csv", "link.csv"].map((name) => join(dirname(config), name));
+  const list = "Line,Tag\r\nP1A0,Pump\r\n";
+  writeFileSync(path, list);
+  symlinkSync(path, link);
+  expect([(await exportTo(path)).code, (await exportTo(link)).code, readFileSync(path, "utf8")]).toEqual([2, 2, list]);
+  expect((await exportTo(link, ["--force"])).code).toBe(0);
+  expect([readFileSync(path, "utf8"), lstatSync(link).isSymbolicLink()]).toEqual([
+    expect.stringContaining(",Pump,1,"),
+    true,
+  ]);
+  expect((await exportTo(path, ["--alarms"])).code).toBe(0);
+  writeFileSync(path, "");
+  expect([(await exportTo(path)).code, (await exportTo("/dev/null")).code]).toEqual([0, 0]);
+});
+
+test("a file that cannot be finished leaves the earlier one, and nothing else", async () => {
+  const folder = temporaryFolder();
+  const path = join(folder, "shift.csv");
+  writeFileSync(path, "earlier");
+  function* failing() {
+    yield "later";
+    throw new Error("the history is damaged");
+  }
+  const kind = { name: "export", option: "--output", recognises: () => true };
+  await expect(new OutputFile(path, kind, loadConfig(config), false).write(failing())).rejects.toThrow("damaged");
+  expect([readdirSync(folder), readFileSync(path, "utf8")]).toEqual([["shift.csv"], "earlier"]);
+});
+
+// The expected times are those of `TZ=ZONE date -Ins -d 2021-06-01T00:00:01.0001234Z`.
+test.each([
+  ["Europe/Berlin", "2021-06-01T02:00:01.0001234+02:00"],
+  ["America/St_Johns", "2021-05-31T21:30:01.0001234-02:30"],
+  ["UTC", "2021-06-01T00:00:01.0001234+00:00"],
+])("--local-time in %s", async (TZ, time) => {
+  const path = join(dirname(config), "local.csv");
+  await exportTo(path, ["--local-time"], { TZ });
+  expect(readFileSync(path, "utf8")).toContain(`\r\n${time},Card0.P1A0,Pump,1,`);
 });
 
 test.each([

@@ -1,6 +1,7 @@
 /** init, doctor, selftest and the choice of a bus, on sysfs trees of plain files. test/kernel has the real ones. */
 import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { loadConfig } from "../../src/config/config.ts";
 import { FLAGS } from "../../src/engine/abi.ts";
 import { cleanUp, configFile, run, serve, start, temporaryFolder } from "../rig/process.ts";
 import { ADDRESS, sysfsWith } from "../rig/sysfs.ts";
@@ -60,10 +61,15 @@ describe("init", () => {
     expect(readFileSync(path, "utf8")).toBe(edited);
   });
 
-  test("writes nothing where there is no card", async () => {
+  test("writes a simulated card's file where there is no card, and says so", async () => {
     const path = join(temporaryFolder(), "plant.yaml");
-    const { code, stderr } = await run("init", "--config", path, ...sysfsWith("8086:100e").args);
-    expect([code, stderr, existsSync(path)]).toEqual([1, expect.stringContaining("No card found"), false]);
+    const { code, stdout } = await run("init", "--config", path, ...sysfsWith("8086:100e").args);
+    expect([code, stdout]).toEqual([0, expect.stringMatching(/^No card found.*SIMULATED/s)]);
+    expect(loadConfig(path)).toMatchObject({
+      server: { host: "127.0.0.1" },
+      security: { anonymous: "none" },
+      cards: [{ device: "simulated" }],
+    });
   });
 });
 

@@ -29,6 +29,7 @@ const allCommands = PAGES.flatMap((page) =>
   }),
 );
 const commands = allCommands.filter(({ canRun }) => canRun);
+const CLIENTS = ["status", "tags", "get", "set", "watch", "call", "alarms", "ack"];
 const isOurs = ({ line }: { line: string }) => /^\S*pcidio-opcua\S* /.test(line);
 
 /** This machine's PATH, without any folder that has a copy of the command. */
@@ -61,8 +62,7 @@ afterAll(cleanUp);
 test.each(commands.filter(isOurs))("$page: $line", async ({ line, isInstalled }) => {
   const [program, name, ...rest] = line.replace(/(?<=certs trust )[0-9a-f]{8}/, thumbprint).split(/ +/);
   // No default port is used, since a real server may be there.
-  const more =
-    name === "serve" ? ["--port", "0"] : ["get", "set", "watch"].includes(name) ? ["--url", demonstration] : [];
+  const more = name === "serve" ? ["--port", "0"] : CLIENTS.includes(name) ? ["--url", demonstration] : [];
   const PATH = [...(isInstalled ? [join(folder, "installed")] : []), join(folder, "node"), CHECKOUT_PATH].join(
     delimiter,
   );

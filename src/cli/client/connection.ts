@@ -1,4 +1,4 @@
-/** The connection that `get`, `set` and `watch` make: an ordinary OPC UA client, with no back door. */
+/** The connection that the terminal commands make: an ordinary OPC UA client, with no back door. */
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
@@ -26,6 +26,8 @@ export interface Target {
   password(): Promise<string>;
   /** Thumbprints of the server, or their starts, that the user or the configuration vouches for. */
   trusted: string[];
+  /** Says why the server with this certificate is not the one that is meant, if it is not. */
+  objection: ((thumbprint: string | undefined) => string | undefined) | undefined;
   configPath: string | undefined;
 }
 
@@ -76,6 +78,13 @@ function chooseEndpoint(endpoints: EndpointDescription[], { url, user }: Target)
   throw new Failure(user === undefined ? `${url} needs a login; add --user NAME` : `${url} takes no password`);
 }
 
+/** Also an endpoint with no security shows the server's certificate. */
+function checkIdentity([endpoint]: EndpointDescription[], { url, objection }: Target): void {
+  const certificate = endpoint && parseCertificate(endpoint.serverCertificate);
+  const reason = objection?.(certificate && thumbprintOf(certificate));
+  if (reason !== undefined) throw new Failure(`${url} ${reason}`);
+}
+
 /** No password goes to a server that nobody has vouched for. One that was vouched for once is remembered. */
 function checkServer({ serverCertificate }: EndpointDescription, { url, trusted }: Target): void {
   const certificate = parseCertificate(serverCertificate);
@@ -113,7 +122,9 @@ export async function connect(target: Target): Promise<Connection> {
   let client = OPCUAClient.create({ ...common, connectionStrategy: { maxRetry: 0 } });
   try {
     await client.connect(target.url);
-    const endpoint = chooseEndpoint(await client.getEndpoints(), target);
+    const endpoints = await client.getEndpoints();
+    checkIdentity(endpoints, target);
+    const endpoint = chooseEndpoint(endpoints, target);
     await client.disconnect();
     if (endpoint.securityMode !== MessageSecurityMode.None) checkServer(endpoint, target);
     const login =

@@ -1,66 +1,97 @@
-/** Finds the variable that a person means by a tag, a line, a port or a whole NodeId. */
-import { AttributeIds, DataType, NodeClass, type ClientSession, type NodeId } from "node-opcua";
+/** Finds the nodes that a person means by a tag, a line, a port or a whole NodeId, and suggests others for a slip. */
+import { AttributeIds, DataType, findBasicDataType, NodeClass, type ClientSession, type NodeId } from "node-opcua";
 import { Mistake } from "../../common/failure.ts";
-import { DEVICE_SET, NAMESPACE } from "../../opcua/namespaces.ts";
+import { didYouMean } from "../spelling.ts";
+import { idOf, Meanings, onlyMeaning, splitsOf, type Directory, type Meaning } from "./meanings.ts";
+import { browse, read } from "./reading.ts";
+import type { Shape } from "./values.ts";
 
-export interface Variable {
+/** A tag has up to 128 characters, and the path to a member is shorter than that. */
+const MAX_NAME = 300;
+
+export interface Variable extends Shape, Meaning {
   /** As it was typed. */
   name: string;
-  /** Its NodeId's string. */
-  id: string;
-  nodeId: string;
-  dataType: DataType;
-  isArray: boolean;
 }
 
-const nodeIdOf = (id: string): string => `ns=${NAMESPACE.instances};s=${id}`;
+export class Names {
+  readonly directory: Directory;
+  readonly meanings: Meanings;
+  readonly #session: ClientSession;
+  readonly #basicTypes = new Map<string, Promise<DataType>>();
 
-async function childrenOf(session: ClientSession, nodeId: string): Promise<string[]> {
-  const { references } = await session.browse({ nodeId, resultMask: 0 });
-  return (references ?? []).flatMap((each) =>
-    each.nodeId.namespace === NAMESPACE.instances ? [String(each.nodeId.value)] : [],
-  );
-}
-
-/** Letter case is free in a card's, a port's and a line's name. A tag must be exact, unless it has no namesake. */
-function candidatesFor(name: string, cards: string[], tags: string[]): string[] {
-  const [head = "", ...rest] = name.split(".");
-  const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
-  const within = (card: string, [first = "", ...more]: string[]): string =>
-    [card, /^(p\d|cn\d)/i.test(first) ? first.toUpperCase() : first, ...more].filter(Boolean).join(".");
-  const exact = tags.filter((tag) => tag === `Tags.${name}`);
-  return [
-    name,
-    ...(exact.length > 0 ? exact : tags.filter((tag) => same(tag, `Tags.${name}`))),
-    ...cards.filter((card) => same(card, head)).map((card) => within(card, rest)),
-    ...cards.map((card) => within(card, [head, ...rest])),
-  ].flatMap((id) => [id, `${id}.Value`]);
-}
-
-/** A name that could mean two variables is refused, since a guess might switch the wrong load. */
-export async function findVariables(session: ClientSession, names: string[]): Promise<Variable[]> {
-  const [cards, tags] = await Promise.all([childrenOf(session, DEVICE_SET), childrenOf(session, nodeIdOf("Tags"))]);
-  const variables: Variable[] = [];
-  for (const name of names) {
-    const ids = [...new Set(candidatesFor(name.replace(`ns=${NAMESPACE.instances};s=`, ""), cards, tags))];
-    const read = async (attributeId: AttributeIds): Promise<unknown[]> =>
-      (await session.read(ids.map((id) => ({ nodeId: nodeIdOf(id), attributeId })))).map(
-        ({ value }): unknown => value.value,
-      );
-    const [classes, types, ranks] = await Promise.all([
-      read(AttributeIds.NodeClass),
-      read(AttributeIds.DataType),
-      read(AttributeIds.ValueRank),
-    ]);
-    const found = ids.filter((_, at) => classes[at] === NodeClass.Variable);
-    const [id] = found;
-    if (id === undefined)
-      throw new Mistake(`${JSON.stringify(name)} is no tag, line or variable of this server; try one such as P1A0`);
-    if (found.length > 1) throw new Mistake(`${name} could be ${found.join(" or ")}; write it out`);
-    const type = types[ids.indexOf(id)] as NodeId;
-    // Each type of ours that can be written and is not built in is an enumeration.
-    const dataType = type.namespace === 0 ? (type.value as DataType) : DataType.Int32;
-    variables.push({ name, id, nodeId: nodeIdOf(id), dataType, isArray: ranks[ids.indexOf(id)] === 1 });
+  constructor(session: ClientSession, directory: Directory) {
+    this.#session = session;
+    this.directory = directory;
+    this.meanings = new Meanings(directory);
   }
-  return variables;
+
+  /** For each name, its meanings that are nodes of one of these classes. */
+  async existing(names: readonly string[], classes: readonly NodeClass[], ending = ""): Promise<Meaning[][]> {
+    if (names.some((name) => name.length > MAX_NAME)) throw new Mistake(`a name has up to ${MAX_NAME} characters`);
+    const lists = names.map((name) => this.meanings.of(name, ending));
+    const nodeIds = [...new Set(lists.flat().map(({ nodeId }) => nodeId))];
+    const answers = await read(this.#session, nodeIds, AttributeIds.NodeClass);
+    const wanted = new Set(nodeIds.filter((_, at) => classes.includes(answers[at]?.value.value as NodeClass)));
+    return lists.map((list) => list.filter(({ nodeId }) => wanted.has(nodeId)));
+  }
+
+  /** The members of the longest start of the name that the server knows, each written as the name is. */
+  async membersNear(name: string, classes: readonly NodeClass[]): Promise<string[]> {
+    const heads = splitsOf(name).map(([head]) => head);
+    const parents = await this.existing(heads, [NodeClass.Object, NodeClass.Variable]);
+    const at = parents.findIndex((list) => list.length > 0);
+    const nodeIds = (parents[at] ?? []).map(({ nodeId }) => nodeId);
+    return (await browse(this.#session, [...new Set(nodeIds)]))
+      .flat()
+      .filter(({ nodeClass }) => classes.includes(nodeClass))
+      .map(({ browseName }) => `${String(heads[at])}.${String(browseName.name)}`);
+  }
+
+  /** The built-in type on the wire, such as Double for a Duration. */
+  async basicType(type: NodeId): Promise<DataType> {
+    const found = this.#basicTypes.get(String(type)) ?? findBasicDataType(this.#session, type);
+    this.#basicTypes.set(String(type), found);
+    return found;
+  }
+
+  async #unknownVariable(name: string): Promise<never> {
+    const members = await this.membersNear(name, [NodeClass.Variable]);
+    const { tags } = this.directory;
+    const withMembers = splitsOf(name)
+      .slice(0, 2)
+      .flatMap(([, rest]) => tags.map((tag) => tag.name + rest));
+    const close = withMembers.filter((each) => each !== name);
+    const hint = didYouMean(name, members) ?? didYouMean(name, await this.#variablesAmong(name, close));
+    throw new Mistake(
+      `${JSON.stringify(name)} is no tag, line or variable of this server; ${hint ?? 'try one such as P1A0, or list them with "tags"'}`,
+    );
+  }
+
+  /** Only what exists is suggested. */
+  async #variablesAmong(name: string, guesses: string[]): Promise<string[]> {
+    const close = guesses.filter((each) => didYouMean(name, [each]) !== undefined);
+    const existing = await this.existing(close, [NodeClass.Variable]);
+    return close.filter((_, at) => existing[at]?.length !== 0);
+  }
+
+  async variables(names: readonly string[]): Promise<Variable[]> {
+    const existing = await this.existing(names, [NodeClass.Variable], ".Value");
+    const found: (Meaning & { name: string })[] = [];
+    for (const [at, name] of names.entries())
+      found.push({ ...(onlyMeaning(name, existing[at] ?? []) ?? (await this.#unknownVariable(name))), name });
+    const nodeIds = found.map(({ nodeId }) => nodeId);
+    const [types, ranks] = await Promise.all([
+      read(this.#session, nodeIds, AttributeIds.DataType),
+      read(this.#session, nodeIds, AttributeIds.ValueRank),
+    ]);
+    return Promise.all(
+      found.map(async (each, at) => ({
+        ...each,
+        id: idOf(each.nodeId),
+        dataType: await this.basicType(types[at]?.value.value as NodeId),
+        isArray: ranks[at]?.value.value === 1,
+      })),
+    );
+  }
 }

@@ -1,37 +1,34 @@
 /** What `get`, `set` and `watch` do once they are connected. Each gives its exit code. */
-import { AttributeIds, TimestampsToReturn, type ClientSubscription } from "node-opcua";
-import { Failure, messageOf, Mistake } from "../../common/failure.ts";
+import { AttributeIds, TimestampsToReturn, type ClientSubscription, type NodeId } from "node-opcua";
+import { Failure, Mistake } from "../../common/failure.ts";
+import { printable } from "../../common/printable.ts";
 import { correctKeepAlives } from "../../opcua/patches/keepAlives.ts";
-import { writeWithReasons } from "./write.ts";
-import { connect, type Connection, type Target } from "./connection.ts";
-import { findVariables, type Variable } from "./names.ts";
+import { quoted } from "../spelling.ts";
+import type { Target } from "./connection.ts";
+import type { Variable } from "./names.ts";
+import { parseNodeId } from "./reading.ts";
+import { refusalText, writeWithReasons } from "./reasons.ts";
+import { withSession } from "./session.ts";
 import { parseValue, readingOf, wordsFor } from "./values.ts";
+
+export interface Change {
+  name: string;
+  text: string;
+  /** The whole word, where it was typed as NAME=VALUE. */
+  word?: string;
+}
 
 /** The server's own limit. */
 const QUEUE_SIZE = 5000;
 
-const itemFor = ({ nodeId }: Variable): { nodeId: string; attributeId: AttributeIds } => ({
-  nodeId,
+const itemFor = ({ nodeId }: Variable): { nodeId: NodeId; attributeId: AttributeIds } => ({
+  nodeId: parseNodeId(nodeId),
   attributeId: AttributeIds.Value,
 });
 
-async function withVariables(
-  target: Target,
-  names: string[],
-  action: (connection: Connection, variables: Variable[]) => Promise<number>,
-): Promise<number> {
-  const connection = await connect(target);
-  try {
-    return await action(connection, await findVariables(connection.session, names));
-  } catch (error) {
-    throw error instanceof Failure ? error : new Failure(`the request to ${target.url} failed: ${messageOf(error)}`);
-  } finally {
-    await connection.client.disconnect();
-  }
-}
-
-export function get(target: Target, names: string[], json: boolean): Promise<number> {
-  return withVariables(target, names, async ({ session }, variables) => {
+export function get(target: Target, typed: string[], json: boolean): Promise<number> {
+  return withSession(target, async ({ session, names }) => {
+    const variables = await names.variables(typed);
     const values = await session.read(variables.map(itemFor));
     const readings = variables.flatMap((variable, at) => (values[at] ? [readingOf(variable, values[at])] : []));
     if (json) console.log(JSON.stringify(readings));
@@ -41,24 +38,26 @@ export function get(target: Target, names: string[], json: boolean): Promise<num
 }
 
 /** One request, so the lines of a port change together. Nothing is sent unless every name and value is sound. */
-export function set(target: Target, changes: [name: string, text: string][], json: boolean): Promise<number> {
-  const names = changes.map(([name]) => name);
-  return withVariables(target, names, async ({ session }, variables) => {
-    const twice = variables.find(({ id }, at) => variables.findIndex((other) => other.id === id) !== at);
-    if (twice !== undefined) throw new Mistake(`${twice.id} is named twice; keep one`);
+export function set(target: Target, changes: Change[], json: boolean): Promise<number> {
+  return withSession(target, async ({ session, names }) => {
+    // With the tags "A" and "A=1", a forgotten value must not switch A.
+    const whole = changes.find(({ word }) => word !== undefined && names.meanings.isTag(word))?.word;
+    if (whole !== undefined) throw new Mistake(`${quoted(whole)} is a tag, and has no value; write "set NAME VALUE"`);
+    const variables = await names.variables(changes.map(({ name }) => name));
+    const twice = variables.find((each, at) => variables.findIndex(({ subject }) => subject === each.subject) !== at);
+    if (twice !== undefined) throw new Mistake(`${twice.subject} is named twice; keep one`);
     const answers = await writeWithReasons(
       session,
-      variables.map((each, at) => ({ ...itemFor(each), value: { value: parseValue(each, changes[at]?.[1] ?? "") } })),
+      variables.map((each, at) => ({ ...itemFor(each), value: { value: parseValue(each, changes[at]?.text ?? "") } })),
     );
     const results = variables.map(({ name, id }, at) => ({ name, node: id, status: String(answers[at]?.status) }));
     const refused = results.filter(({ status }) => status !== "Good");
     if (json) console.log(JSON.stringify(results));
     else if (refused.length < results.length)
       console.log(`set ${results.flatMap((each) => (refused.includes(each) ? [] : [each.name])).join(", ")}`);
-    results.forEach(({ name, status }, at) => {
-      const reason = answers[at]?.reason;
-      if (status !== "Good")
-        console.error(`${name} was not set: ${reason === undefined ? status : `${reason} (${status})`}`);
+    answers.forEach((answer, at) => {
+      if (answer.status !== "Good")
+        console.error(printable(`${String(variables[at]?.name)} was not set: ${refusalText(answer)}`));
     });
     return Number(refused.length > 0);
   });
@@ -73,8 +72,9 @@ function ending(subscription: ClientSubscription): Promise<number> {
   });
 }
 
-export function watch(target: Target, names: string[], json: boolean): Promise<number> {
-  return withVariables(target, names, async ({ client, session }, variables) => {
+export function watch(target: Target, typed: string[], json: boolean): Promise<number> {
+  return withSession(target, async ({ client, session, names }) => {
+    const variables = await names.variables(typed);
     client.on("connection_lost", () => console.error(`lost ${target.url}; trying again`));
     client.on("connection_reestablished", () => console.error("connected again; a restart of the server loses edges"));
     const subscription = await session.createSubscription2({

@@ -1,10 +1,17 @@
 /** Values as people type and read them. */
-import { DataType, VariantArrayType, type DataValue, type Variant } from "node-opcua";
+import { DataType, Variant, VariantArrayType, type DataValue, type LocalizedText } from "node-opcua";
 import { Mistake } from "../../common/failure.ts";
 import { printable } from "../../common/printable.ts";
 import { MAX_PULSE_MS } from "../../io/card.ts";
-import { plainOf, variantOf } from "../../opcua/nodes/value.ts";
-import type { Variable } from "./names.ts";
+import { variantOf } from "../../opcua/nodes/value.ts";
+
+/** What a variable or an argument takes. */
+export interface Shape {
+  /** Its name in messages. Of a variable, it is the NodeId's string. */
+  id: string;
+  dataType: DataType;
+  isArray: boolean;
+}
 
 const MAXIMUMS: Partial<Record<DataType, number>> = {
   [DataType.Byte]: 0xff,
@@ -20,18 +27,32 @@ const NARROW: [id: RegExp, maximum: number][] = [
   [/\.P\dC[UL]\.Value$/, 0x0f],
 ];
 
-export function parseValue({ id, dataType, isArray }: Variable, text: string): Variant {
+/** The simulator's argument for an electrical level. On an active-low line, "on" would mean the opposite of its value. */
+const LEVEL = "Level";
+
+export function parseValue({ id, dataType, isArray }: Shape, text: string): Variant {
   const refuse = (what: string): never => {
     throw new Mistake(`${id} takes ${what}, not ${JSON.stringify(text)}`);
   };
-  if (dataType === DataType.Boolean) {
-    if (!/^(on|off|true|false|1|0)$/i.test(text)) refuse("on or off");
-    return variantOf(dataType, /^(on|true|1)$/i.test(text));
-  }
-  if (dataType === DataType.Double) {
-    if (!/^(\d+\.?\d*|\.\d+)$/.test(text)) refuse("a number such as 2.5");
-    if (id.endsWith(".PulseMs") && Number(text) > MAX_PULSE_MS) refuse(`0 to ${MAX_PULSE_MS}`);
-    return variantOf(dataType, Number(text));
+  switch (dataType) {
+    case DataType.Boolean: {
+      const [yes, no] = id === LEVEL ? ["high", "low"] : ["on", "off"];
+      const at = [no, yes, "false", "true", "0", "1"].indexOf(text.toLowerCase());
+      return at < 0 ? refuse(`${yes} or ${no}`) : variantOf(dataType, at % 2 === 1);
+    }
+    case DataType.Double:
+      if (!/^(\d+\.?\d*|\.\d+)$/.test(text)) refuse("a number such as 2.5");
+      if (id.endsWith(".PulseMs") && Number(text) > MAX_PULSE_MS) refuse(`0 to ${MAX_PULSE_MS}`);
+      return variantOf(dataType, Number(text));
+    case DataType.String:
+      if (!isArray) return variantOf(dataType, text);
+      return new Variant({ dataType, arrayType: VariantArrayType.Array, value: text.split(",") });
+    case DataType.LocalizedText:
+      return new Variant({ dataType, value: { text } });
+    case DataType.ByteString:
+      if (!/^([\da-f]{2})*$/i.test(text)) refuse("bytes in hexadecimal");
+      return new Variant({ dataType, value: Buffer.from(text, "hex") });
+    default:
   }
   const maximum =
     NARROW.find(([pattern]) => pattern.test(id))?.[1] ?? MAXIMUMS[dataType] ?? refuse("no value from the command line");
@@ -39,7 +60,8 @@ export function parseValue({ id, dataType, isArray }: Variable, text: string): V
     /^(\d+|0x[\da-f]+|0b[01]+)$/i.test(digits) && Number(digits) <= maximum
       ? Number(digits)
       : refuse(`${isArray ? "a list with commas, each " : ""}0 to ${maximum}`);
-  return variantOf(dataType, isArray ? Uint8Array.from(text.split(",").map(whole)) : whole(text));
+  if (!isArray) return variantOf(dataType, whole(text));
+  return new Variant({ dataType, arrayType: VariantArrayType.Array, value: text.split(",").map(whole) });
 }
 
 export interface Reading {
@@ -50,10 +72,27 @@ export interface Reading {
   time: string | null;
 }
 
-function jsonOf(variant: Variant): unknown {
-  const value = plainOf(variant);
-  if (variant.arrayType === VariantArrayType.Array) return Array.from((value ?? []) as Iterable<unknown>);
-  return variant.dataType === DataType.LocalizedText ? (value as { text: string }).text : value;
+function scalarOf(dataType: DataType, value: unknown): unknown {
+  if (value === null || value === undefined) return null;
+  switch (dataType) {
+    case DataType.UInt64: {
+      const [high, low] = value as [number, number];
+      return high * 2 ** 32 + low;
+    }
+    case DataType.LocalizedText:
+      return (value as LocalizedText).text;
+    case DataType.ByteString:
+      return (value as Buffer).toString("hex");
+    case DataType.DateTime:
+      return (value as Date).toISOString();
+    default:
+      return value;
+  }
+}
+
+export function jsonOf({ dataType, arrayType, value }: Variant): unknown {
+  if (arrayType !== VariantArrayType.Array) return scalarOf(dataType, value);
+  return Array.from((value ?? []) as Iterable<unknown>, (item) => scalarOf(dataType, item));
 }
 
 /** To the microsecond. */
@@ -62,12 +101,15 @@ function timeOf({ sourceTimestamp, sourcePicoseconds }: DataValue): string | nul
   return sourceTimestamp?.toISOString().replace("Z", `${microseconds}Z`) ?? null;
 }
 
-export function readingOf({ name, id }: Variable, dataValue: DataValue): Reading {
+export function readingOf({ name, id }: { name: string; id: string }, dataValue: DataValue): Reading {
   return { name, node: id, value: jsonOf(dataValue.value), status: dataValue.statusCode.name, time: timeOf(dataValue) };
+}
+
+export function valueText(value: unknown): string {
+  return typeof value === "boolean" ? (value ? "on" : "off") : JSON.stringify(value);
 }
 
 export function wordsFor({ value, status }: Reading): string {
   if (value === null) return status;
-  const text = typeof value === "boolean" ? (value ? "on" : "off") : JSON.stringify(value);
-  return printable(status === "Good" ? text : `${text} ${status}`);
+  return printable(status === "Good" ? valueText(value) : `${valueText(value)} ${status}`);
 }
