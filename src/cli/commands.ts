@@ -5,6 +5,7 @@ import { LOG_FORMATS, LOG_LEVELS } from "../common/log.ts";
 import { product } from "../common/product.ts";
 import { inWords } from "../config/values.ts";
 import { certsCommands, userCommands } from "./accessCommands.ts";
+import { backupCommands } from "./backup/commands.ts";
 import { confirm } from "./confirm.ts";
 import { doctor } from "./doctor/doctor.ts";
 import { EXPORT_KINDS, exportFile } from "./export/export.ts";
@@ -129,7 +130,7 @@ export async function runCommand(args: string[]): Promise<number> {
       (command) => command.positional("what", { choices: EXPORT_KINDS, demandOption: true }).options(exportOptions),
       (parsed) => exportFile(parsed),
     );
-  await terminalCommands(parser, (code) => (exitCode = code))
+  await backupCommands(terminalCommands(parser, (code) => (exitCode = code)))
     .completion("completion", "Print a script that completes commands in bash or zsh")
     .epilogue("Exit codes: 0 done, 1 failed, 2 bad usage or configuration.")
     .demandCommand(1, "name a command")
