@@ -13,6 +13,8 @@ export const HEADERS = {
   "x-content-type-options": "nosniff",
 };
 
+export type Route = (request: IncomingMessage, response: ServerResponse, url: URL) => Promise<void> | void;
+
 /** Its message is for the person who asked. */
 export class HttpError extends Error {
   readonly status: number;

@@ -1,12 +1,15 @@
 /** /metrics, for Prometheus. Every figure is read at the scrape, so none costs anything in between. */
 import { Counter, Gauge, Registry } from "prom-client";
+import { inSlices } from "../common/scheduler.ts";
+import type { Plant } from "../control/interface.ts";
 import type { Card } from "../io/card.ts";
-import { whyNoValue, type Sources } from "./snapshot.ts";
+import { whyNoValue } from "./diagnostics.ts";
+import { levelOf } from "./lines.ts";
 
 type Sample = [labels: Record<string, string>, value: number];
 
 /** The library's histogram takes single observations, and the scan thread has counted them already. */
-function latenessText({ io }: Sources): string {
+function latenessText({ io }: Plant): string {
   const name = "pcidio_scan_lateness_seconds";
   const { bands, totalNs } = io.lateness();
   let scans = 0;
@@ -22,8 +25,42 @@ function latenessText({ io }: Sources): string {
   ].join("\n");
 }
 
-export async function metricsOf(sources: Sources): Promise<{ type: string; text: string }> {
-  const { io, alarms, control, lines } = sources;
+/** A label's value, as the Prometheus text format quotes it. */
+const quoted = (text: string): string => `"${text.replace(/[\\"]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+
+function family(name: string, help: string, samples: string[]): string {
+  const type = name.endsWith("_total") ? "counter" : "gauge";
+  return `# HELP pcidio_${name} ${help}\n# TYPE pcidio_${name} ${type}\n${samples.join("")}`;
+}
+
+/** The metrics that grow with the plant. The library would write their thousands of samples in one piece of work. */
+async function linesText(plant: Plant): Promise<string> {
+  const active = await inSlices([...plant.alarms.all], 200, (entries) =>
+    entries.map(({ alarm }) => `pcidio_alarm_active{alarm=${quoted(alarm.id)}} ${Number(alarm.state.active)}\n`),
+  );
+  const samples = await inSlices([...plant.io.cards], 1, (cards) =>
+    cards.flatMap((card) => {
+      const tags = new Map(card.settings.lines.map(({ line, tag }) => [line.index, tag]));
+      return card.layout.lines.map((line) => {
+        const labels = `{card=${quoted(card.name)},line="${line.name}",tag=${quoted(tags.get(line.index) ?? "")}}`;
+        const level = levelOf({ card, line });
+        return {
+          on: level === null ? "" : `pcidio_line_on${labels} ${level}\n`,
+          rising: `pcidio_line_rising_total${labels} ${card.lineStatisticsOf(line).counts[1]}\n`,
+        };
+      });
+    }),
+  );
+  const [on, rising] = [samples.map((each) => each.on), samples.map((each) => each.rising)];
+  return [
+    family("alarm_active", "1 while an alarm is active.", active),
+    family("line_on", "1 while a line is on. A line whose value is Bad is left out.", on),
+    family("line_rising_total", "A line's changes to on.", rising),
+  ].join("\n");
+}
+
+export async function metricsOf(plant: Plant): Promise<{ type: string; text: string }> {
+  const { io, control } = plant;
   const registry = new Registry();
   const add = (name: string, help: string, samples: Sample[]): void => {
     const labelNames = Object.keys(samples[0]?.[0] ?? {});
@@ -37,12 +74,6 @@ export async function metricsOf(sources: Sources): Promise<{ type: string; text:
   const { scans = 0, overruns = 0, recordsLost = 0 } = io.statistics ?? {};
   const perCard = (value: (card: Card) => boolean): Sample[] =>
     io.cards.map((card) => [{ card: card.name }, Number(value(card))]);
-  const cardLine = io.cards.flatMap((card) =>
-    card.layout.lines.map((line) => {
-      const tag = card.settings.lines.find((each) => each.line.index === line.index)?.tag ?? "";
-      return { card, line, labels: { card: card.name, line: line.name, tag } };
-    }),
-  );
 
   add("scans_total", "Scans since the start.", [[{}, scans]]);
   add("overruns_total", "Scans that were skipped.", [[{}, overruns]]);
@@ -76,22 +107,6 @@ export async function metricsOf(sources: Sources): Promise<{ type: string; text:
       (interrupts?.counts ?? []).map((count, index): Sample => [{ card: name, channel: String(index + 1) }, count]),
     ),
   );
-  add(
-    "alarm_active",
-    "1 while an alarm is active.",
-    alarms.all.map(({ alarm }) => [{ alarm: alarm.id }, Number(alarm.state.active)]),
-  );
-  add(
-    "line_on",
-    "1 while a line is on. A line whose value is Bad is left out.",
-    cardLine.flatMap((each): Sample[] =>
-      lines.level(each) === null ? [] : [[each.labels, Number(lines.level(each))]],
-    ),
-  );
-  add(
-    "line_rising_total",
-    "A line's changes to on.",
-    cardLine.map(({ card, line, labels }) => [labels, card.lineStatisticsOf(line).counts[1]]),
-  );
-  return { type: registry.contentType, text: `${await registry.metrics()}\n${latenessText(sources)}` };
+  const parts = [await registry.metrics(), latenessText(plant), await linesText(plant)];
+  return { type: registry.contentType, text: parts.join("\n") };
 }

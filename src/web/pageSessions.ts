@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { TLSSocket } from "node:tls";
-import { briefText } from "../control/auditTrail.ts";
+import { briefText, type AuditActor } from "../control/auditTrail.ts";
 import type { Actor, Control } from "../control/control.ts";
 import type { Login } from "../control/logins.ts";
 import { HttpError } from "./http.ts";
@@ -22,6 +22,18 @@ interface PageSession {
   usedMs: number;
 }
 
+/** A request that has no login, or one that has ended. It says what the audit can know of its sender. */
+export class NoLoginError extends HttpError {
+  readonly actor: Actor;
+  readonly hasEnded: boolean;
+
+  constructor(message: string, actor: AuditActor, hasEnded: boolean) {
+    super(401, message);
+    this.actor = { ...actor, role: undefined };
+    this.hasEnded = hasEnded;
+  }
+}
+
 const addressOf = ({ socket }: IncomingMessage): string => socket.remoteAddress ?? "";
 
 function credentialOf({ headers }: IncomingMessage, scheme: string): string | undefined {
@@ -31,12 +43,14 @@ function credentialOf({ headers }: IncomingMessage, scheme: string): string | un
 
 export class PageSessions {
   readonly #control: Control;
-  readonly #admitsStrangers: boolean;
+  readonly #admitsStrangers: () => boolean;
   /** The longest unused is first. */
   readonly #logins = new Map<string, PageSession>();
+  /** The last logins that have ended, so that the audit can name whoever still uses one. */
+  readonly #ended = new Map<string, { user: string; reason: string }>();
 
   /** Where OPC UA asks even an anonymous client for a trusted certificate, a browser, which has none, must log in. */
-  constructor(control: Control, admitsStrangers: boolean) {
+  constructor(control: Control, admitsStrangers: () => boolean) {
     this.#control = control;
     this.#admitsStrangers = admitsStrangers;
   }
@@ -80,23 +94,32 @@ export class PageSessions {
     const actor = { user: session.login.user, address: session.address };
     this.#control.audit.record(actor, { kind: "logout", cause: "Terminated", reason }, "Good");
     this.#logins.delete(token);
+    this.#ended.set(token, { user: actor.user, reason });
+    const [oldest = ""] = this.#ended.keys();
+    if (this.#ended.size > MAX_LOGINS) this.#ended.delete(oldest);
+  }
+
+  #endedError(request: IncomingMessage, token: string): NoLoginError {
+    const ended = this.#ended.get(token);
+    const message = `the login has ended${ended === undefined ? "; log in again" : `, since ${ended.reason}`}`;
+    return new NoLoginError(message, { user: ended?.user, address: addressOf(request) }, true);
   }
 
   /** Refuses a request with no login, or with one that has ended. */
   actorOf(request: IncomingMessage): Actor & Login {
     const token = credentialOf(request, "bearer");
     if (token === undefined) {
-      const login = this.#admitsStrangers ? this.#control.logins.anonymous() : undefined;
-      if (login === undefined) throw new HttpError(401, "log in first");
+      const login = this.#admitsStrangers() ? this.#control.logins.anonymous() : undefined;
+      if (login === undefined) throw new NoLoginError("log in first", { address: addressOf(request) }, false);
       return { ...login, address: addressOf(request) };
     }
     const session = this.#logins.get(token);
-    if (session === undefined) throw new HttpError(401, "the login has ended; log in again");
+    if (session === undefined) throw this.#endedError(request, token);
     const isIdle = performance.now() - session.usedMs > IDLE_MS;
     const reason = isIdle ? "it was not used" : this.#control.logins.review(session.login);
     if (reason !== undefined) {
       this.#end(token, reason);
-      throw new HttpError(401, `the login has ended, since ${reason}`);
+      throw this.#endedError(request, token);
     }
     this.#logins.delete(token);
     this.#logins.set(token, { ...session, usedMs: performance.now() });

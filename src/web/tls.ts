@@ -1,11 +1,12 @@
 /** The web server's certificate. A renewed one is served with no restart. */
-import { createServer, type Server, type ServerOptions } from "node:https";
+import { readFile } from "node:fs/promises";
+import type { Server, ServerOptions } from "node:https";
 import { createSecureContext } from "node:tls";
-import { Failure, messageOf } from "../common/failure.ts";
+import { codeOf, Failure, messageOf } from "../common/failure.ts";
 import type { Log } from "../common/log.ts";
-import { watchFiles } from "../security/fileWatcher.ts";
+import { watchFiles, type FileWatch } from "../security/fileWatcher.ts";
 import { checkFile, readKeyPair, type KeyPairPaths } from "../security/keyPair.ts";
-import { takeSnapshot, type Snapshot } from "../security/snapshot.ts";
+import type { Snapshot } from "../security/snapshot.ts";
 import { thumbprintOf } from "../security/trustFolders.ts";
 
 export type TlsFiles = KeyPairPaths;
@@ -25,20 +26,38 @@ function load(snapshot: Snapshot, files: TlsFiles): { context: ServerOptions; th
   }
 }
 
-export function createTlsServer(files: TlsFiles, options: ServerOptions, log: Log): Server {
+export interface Certificate {
+  context: ServerOptions;
+  /** Gives the server this certificate, and each renewal of it. */
+  serveOn(server: Server, log: Log): FileWatch;
+}
+
+/** It refuses files that cannot serve. A reload calls it, so it does not wait for the disk. */
+export async function readCertificate(files: TlsFiles): Promise<Certificate> {
   const paths = { files: [files.certificate, files.key] };
-  const first = takeSnapshot(paths);
-  const server = createServer({ ...options, ...load(first, files).context, handshakeTimeout: options.requestTimeout });
-  let trouble: string | undefined;
-  const watch = watchFiles(paths, first, log, (snapshot) => {
+  const first: Snapshot = new Map();
+  for (const path of paths.files) {
     try {
-      const { context, thumbprint } = load(snapshot, files);
-      server.setSecureContext(context);
-      trouble = undefined;
-      log.info(`the page's certificate is now ${thumbprint}`);
+      first.set(path, new Uint8Array(await readFile(path)));
     } catch (error) {
-      if (trouble !== (trouble = messageOf(error))) log.error(`the page keeps its present certificate: ${trouble}`);
+      const isMissing = codeOf(error) === "ENOENT";
+      first.set(path, { isMissing, reason: isMissing ? "it is missing" : messageOf(error) });
     }
-  });
-  return server.once("close", () => watch.close());
+  }
+  const { context } = load(first, files);
+  const serveOn = (server: Server, log: Log): FileWatch => {
+    server.setSecureContext(context);
+    let trouble: string | undefined;
+    return watchFiles(paths, first, log, (snapshot) => {
+      try {
+        const renewed = load(snapshot, files);
+        server.setSecureContext(renewed.context);
+        trouble = undefined;
+        log.info(`the page's certificate is now ${renewed.thumbprint}`);
+      } catch (error) {
+        if (trouble !== (trouble = messageOf(error))) log.error(`the page keeps its present certificate: ${trouble}`);
+      }
+    });
+  };
+  return { context, serveOn };
 }

@@ -48,7 +48,7 @@ test("the commands and their flags", async () => {
 });
 
 test("the routes", () => {
-  const routes = routesFor({ io: { on: () => undefined } } as any, undefined as any);
+  const routes = routesFor({} as any, undefined as any);
   expectInterface(
     "routes",
     [...routes.keys()].filter((route) => !/\.\w+$/.test(route)),

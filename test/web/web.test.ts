@@ -141,6 +141,8 @@ describe("on loopback", () => {
     await command(config, ["user", "remove", "operator"]);
     await until(() => stream.closed);
     expect((await output("Card0.P1A1", true)).status).toBe(401);
+    const audited = '"operator" at 127.0.0.1: write Card0.P1A1 from false to true: refused, BadSessionIdInvalid';
+    await until(() => server.output.stderr.includes(audited));
 
     const other = { token: (await logIn("engineer")).json.token };
     await ask(`${page}api/logout`, { ...other, body: {} });

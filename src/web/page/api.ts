@@ -11,7 +11,8 @@ async function request(path: string, signal: AbortSignal, body?: object): Promis
   const response = await fetch(path, {
     signal,
     headers: { ...(token !== null && { authorization: `Bearer ${token}` }), "content-type": "application/json" },
-    ...(body && { method: "POST", body: JSON.stringify(body) }),
+    // A command also goes out from a tab that is being closed, which matters for the release of a held output.
+    ...(body && { method: "POST", body: JSON.stringify(body), keepalive: true }),
   }).catch(() => {
     throw new Error(body ? "no answer came, so the result is not known" : "the server does not answer");
   });
@@ -35,8 +36,8 @@ export async function logOut(): Promise<void> {
   sessionStorage.removeItem(TOKEN);
 }
 
-export async function* updates(card: string, lines: string[], signal: AbortSignal): AsyncGenerator<Update> {
-  const query = new URLSearchParams([["card", card], ...lines.map((line) => ["line", line])]);
+export async function* updates(lines: string[], signal: AbortSignal): AsyncGenerator<Update> {
+  const query = new URLSearchParams(lines.map((line) => ["line", line]));
   const { body } = await request(`api/stream?${query.toString()}`, signal);
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";

@@ -11,10 +11,10 @@ const UNITS = [
   [1e3, "ms"],
 ] as const;
 
-/** A round length, as the width of the diagram is. */
+/** A length to three digits, in the unit that suits it. */
 export function roundDuration(us: number): string {
   const [size, unit] = UNITS.find(([each]) => us >= each) ?? [1, "µs"];
-  return `${us / size} ${unit}`;
+  return `${Number((us / size).toPrecision(3))} ${unit}`;
 }
 
 /** To the microsecond. */
@@ -32,3 +32,17 @@ export function clockTime(us: number, decimals: number): string {
   const whole = `${localTime(us).slice(11)}${String(Math.floor(us) % 1000).padStart(3, "0")}`;
   return whole.slice(0, decimals === 0 ? 8 : 9 + decimals);
 }
+
+/** As "2026-12-21 14:30:00". */
+export const dateTime = (us: number): string => localTime(us).slice(0, 19).replace("T", " ");
+
+/** The browser's time zone at that time, as "UTC+01:00". */
+export function zoneAt(us: number): string {
+  const minutes = -new Date(us / 1000).getTimezoneOffset();
+  return `UTC${minutes < 0 ? "-" : "+"}${new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16)}`;
+}
+
+export const numeral = (value: number): string => value.toLocaleString("en");
+
+/** As "1 alarm" or "2 alarms". */
+export const counted = (count: number, noun: string): string => `${numeral(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,10 +1,11 @@
 /** Draws the timing diagram. On is a high, filled trace; what is not known is hatched. */
-import type { Point } from "../protocol.ts";
+import type { Point } from "../../protocol.ts";
 import { indexAt, type Range } from "./trace.ts";
-import { clockTime } from "./words.ts";
+import { clockTime } from "../words.ts";
 
 const AXIS_HEIGHT = 22;
-const MARGIN = 6;
+/** A lane has its name above its trace. */
+const MARGIN = { top: 26, bottom: 6 };
 const LABEL_WIDTH = 130;
 /** Of the grid, in microseconds: 1, 2 and 5 up to a few seconds, and then what a clock counts in. */
 const STEPS = [
@@ -45,7 +46,7 @@ function hatch({ context }: Pen, left: number, right: number, top: number, heigh
 /** It visits a few points for each column of pixels, however many there are. No pulse is narrower than a column. */
 function drawLane(pen: Pen, picture: Picture, points: Point[], top: number): void {
   const { context, width } = pen;
-  const height = picture.laneHeight - 2 * MARGIN;
+  const height = picture.laneHeight - MARGIN.top - MARGIN.bottom;
   const endUs = Math.min(picture.toUs, picture.knownToUs);
   const columnUs = (picture.toUs - picture.fromUs) / width;
   const [trace, fill] = [new Path2D(), new Path2D()];
@@ -72,8 +73,9 @@ function drawLane(pen: Pen, picture: Picture, points: Point[], top: number): voi
 function drawAxis(pen: Pen, { fromUs, toUs }: Picture, y: number): void {
   const { context, width } = pen;
   const stepUs = STEPS.find((us) => us >= ((toUs - fromUs) * LABEL_WIDTH) / width) ?? 86_400e6;
-  for (let timeUs = Math.ceil(fromUs / stepUs) * stepUs; timeUs < toUs; timeUs += stepUs) {
-    context.fillStyle = pen.colour("rule");
+  const zoneUs = new Date(fromUs / 1000).getTimezoneOffset() * 60e6;
+  for (let timeUs = Math.ceil((fromUs - zoneUs) / stepUs) * stepUs + zoneUs; timeUs < toUs; timeUs += stepUs) {
+    context.fillStyle = pen.colour("grid");
     context.fillRect(pen.xOf(timeUs), 0, 1, y + AXIS_HEIGHT);
     context.fillStyle = pen.colour("faint");
     context.fillText(clockTime(timeUs, stepUs >= 1e6 ? 0 : stepUs >= 1e3 ? 3 : 6), pen.xOf(timeUs) + 4, y + 15);
@@ -91,7 +93,7 @@ export function plot(canvas: HTMLCanvasElement, picture: Picture): void {
   context.scale(devicePixelRatio, devicePixelRatio);
   context.font = "12px system-ui, sans-serif";
   const colours = new Map(
-    ["rule", "faint", "on", "mark"].map((name) => {
+    ["rule", "grid", "faint", "on", "mark"].map((name) => {
       canvas.style.color = `var(--${name})`;
       return [name, getComputedStyle(canvas).color];
     }),
@@ -103,12 +105,12 @@ export function plot(canvas: HTMLCanvasElement, picture: Picture): void {
     colour: (name) => colours.get(name) ?? "",
   };
   drawAxis(pen, picture, lanesHeight);
-  picture.lanes.forEach((points, lane) => drawLane(pen, picture, points, lane * picture.laneHeight + MARGIN));
+  picture.lanes.forEach((points, lane) => drawLane(pen, picture, points, lane * picture.laneHeight + MARGIN.top));
   context.fillStyle = pen.colour("mark");
   context.font = "bold 13px system-ui, sans-serif";
   for (const [name, timeUs] of Object.entries(picture.cursors)) {
     if (timeUs === undefined) continue;
     context.fillRect(pen.xOf(timeUs) - 1, 0, 2, lanesHeight + 4);
-    context.fillText(name, pen.xOf(timeUs) + (name === "A" ? -13 : 4), 11);
+    context.fillText(name, pen.xOf(timeUs) + (name === "A" ? -13 : 4), lanesHeight - 10);
   }
 }

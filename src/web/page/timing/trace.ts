@@ -1,6 +1,6 @@
 /** What is known of one line over time: the stream's edges, and before them history's. */
-import type { LineDescription, Past, Point } from "../protocol.ts";
-import { ask } from "./api.ts";
+import type { Past, Point } from "../../protocol.ts";
+import { ask } from "../api.ts";
 
 const MAX_LIVE_POINTS = 100_000;
 
@@ -20,8 +20,16 @@ export function indexAt(points: Point[], timeUs: number): number {
   return low - 1;
 }
 
+function joined(past: Point[], live: Point[]): Point[] {
+  const liveFromUs = live[0]?.[0] ?? Infinity;
+  return [...past.filter(([timeUs]) => timeUs < liveFromUs), ...live].filter(
+    ([, level], at, all) => level !== all[at - 1]?.[1],
+  );
+}
+
 export class Trace {
-  readonly line: LineDescription;
+  /** The id of the line. */
+  readonly id: string;
   /** Whether history had more changes in the range than one answer holds. */
   isCut = false;
   #live: Point[] = [];
@@ -29,16 +37,13 @@ export class Trace {
   #joined: Point[] | undefined;
   #requests = 0;
 
-  constructor(line: LineDescription) {
-    this.line = line;
+  constructor(id: string) {
+    this.id = id;
   }
 
   /** Each is a change. Before the first, nothing is known. */
   get points(): Point[] {
-    const liveFromUs = this.#live[0]?.[0] ?? Infinity;
-    return (this.#joined ??= [...this.#past.filter(([timeUs]) => timeUs < liveFromUs), ...this.#live].filter(
-      ([, level], at, all) => level !== all[at - 1]?.[1],
-    ));
+    return (this.#joined ??= joined(this.#past, this.#live));
   }
 
   /** What was known stays, and ends at `endUs`. */
@@ -60,18 +65,33 @@ export class Trace {
     this.#past = [...this.#past.filter(([timeUs]) => timeUs < (oldest?.[0] ?? 0)), [oldest?.[0] ?? 0, null]];
   }
 
-  async loadPast({ fromUs, toUs }: Range): Promise<void> {
-    const [from, to] = [Math.max(0, Math.floor(fromUs)), Math.ceil(Math.min(toUs, this.#live[0]?.[0] ?? toUs))];
+  /** History's part of a range, or undefined if the stream has covered all of it. */
+  async #readPast({ fromUs, toUs }: Range): Promise<Past | undefined> {
+    const liveFromUs = this.#live[0]?.[0] ?? Infinity;
+    const [from, to] = [Math.max(0, Math.floor(fromUs)), Math.ceil(Math.min(toUs, liveFromUs))];
+    if (from >= to) return undefined;
+    const query = new URLSearchParams({ line: this.id, from: String(from), to: String(to) });
+    const past = await ask<Past>(`api/history?${query.toString()}`);
+    // What lies between the range and the stream was not asked for.
+    return { ...past, points: [...past.points, [to + 1, null]] };
+  }
+
+  async loadPast(range: Range): Promise<void> {
     const request = ++this.#requests;
     this.isCut = false;
-    if (from >= to) return;
-    const query = new URLSearchParams({ line: this.line.id, from: String(from), to: String(to) });
-    const past = await ask<Past>(`api/history?${query.toString()}`);
-    if (request !== this.#requests) return;
-    // What lies between the range and the stream was not asked for.
-    this.#past = [...past.points, [to, null]];
+    const past = await this.#readPast(range);
+    if (past === undefined || request !== this.#requests) return;
+    this.#past = past.points;
     this.isCut = past.completeFromUs !== undefined;
     this.#joined = undefined;
+  }
+
+  /** For an export: points that cover the whole range, whatever the diagram loads meanwhile. */
+  async allPoints(range: Range): Promise<Point[]> {
+    const live = [...this.#live];
+    const past = await this.#readPast(range);
+    if (past?.completeFromUs !== undefined) throw new Error(`${this.id} has too many changes; choose a smaller width`);
+    return joined(past?.points ?? [], live);
   }
 
   /** The nearest change between off and on, after or before a time. */

@@ -1,0 +1,80 @@
+/** The routes that change something. Each goes through Control.execute, also when it is refused for its login. */
+import type { IncomingMessage } from "node:http";
+import { z } from "zod";
+import type { Actor, Deadline, Request } from "../control/control.ts";
+import { refusal } from "../control/outcomes.ts";
+import { acknowledge, resetTrip, setInput, setOutput, shelve, unshelve } from "./commands.ts";
+import { Holds } from "./holds.ts";
+import { HttpError, readJson, sendJson, type Route } from "./http.ts";
+import { NoLoginError, type PageSessions } from "./pageSessions.ts";
+import type { Sources } from "./sources.ts";
+
+/** The page calls its values stale after 2 s, and then sends no command. The rest is for the way here. */
+const MAX_AGE_MS = 3000;
+
+const HTTP_STATUSES: Partial<Record<string, number>> = { BadUserAccessDenied: 403, BadNodeIdUnknown: 404 };
+
+/** `seenUs` is the `nowUs` of the last update that the sender had. So both times are from the server's own clock. */
+const common = z.strictObject({ seenUs: z.number().optional() });
+const lineChange = common.extend({ line: z.string(), value: z.boolean() });
+const ofAlarm = common.extend({ alarm: z.string() });
+const press = z.string().min(1).max(64);
+
+/** A command that was held up in the network must not switch an output long after its sender has given up. */
+function deadlineFor(seenUs: number): Deadline {
+  return {
+    refusal: (setsOnlySafeValues) =>
+      Date.now() - seenUs / 1000 > MAX_AGE_MS && !setsOnlySafeValues()
+        ? `the command came more than ${MAX_AGE_MS / 1000} s late, and was not carried out`
+        : undefined,
+  };
+}
+
+export function commandRoutes(sources: Sources, pageSessions: PageSessions): Record<string, Route> {
+  const holds = new Holds(sources.lines);
+
+  const actorOf = async (request: IncomingMessage, requestFor: (actor: Actor) => Request): Promise<Actor> => {
+    try {
+      return pageSessions.actorOf(request);
+    } catch (error) {
+      if (error instanceof NoLoginError) {
+        const command = refusal(error.hasEnded ? "BadSessionIdInvalid" : "BadUserAccessDenied", error.message);
+        await sources.plant.control.executeOne(error.actor, { ...requestFor(error.actor), command });
+      }
+      throw error;
+    }
+  };
+
+  const route =
+    <Body extends z.output<typeof common>>(
+      schema: z.ZodType<Body>,
+      requestFor: (body: Body, actor: Actor) => Request,
+    ): Route =>
+    async (request, response) => {
+      const body = await readJson(request, schema);
+      const actor = await actorOf(request, (sender) => requestFor(body, sender));
+      const deadline = body.seenUs === undefined ? undefined : deadlineFor(body.seenUs);
+      const outcome = await sources.plant.control.executeOne(actor, requestFor(body, actor), deadline);
+      const { status } = outcome;
+      if (outcome.status !== "Good") throw new HttpError(HTTP_STATUSES[status] ?? 409, `${outcome.reason} (${status})`);
+      sendJson(response, { status });
+    };
+
+  return {
+    "POST /api/output": route(lineChange, ({ line, value }) => setOutput(sources, line, value)),
+    "POST /api/input": route(lineChange, ({ line, value }) => setInput(sources, line, value)),
+    "POST /api/reset": route(common.extend({ card: z.string() }), ({ card }) => resetTrip(sources, card)),
+    "POST /api/acknowledge": route(
+      ofAlarm.extend({ eventId: z.string().regex(/^[0-9a-f]{32}$/) }),
+      ({ alarm, eventId }, { user = "" }) => acknowledge(sources, alarm, eventId, user),
+    ),
+    "POST /api/shelve": route(ofAlarm.extend({ ms: z.number().optional() }), ({ alarm, ms }) =>
+      shelve(sources, alarm, ms),
+    ),
+    "POST /api/unshelve": route(ofAlarm, ({ alarm }) => unshelve(sources, alarm)),
+    "POST /api/hold": route(lineChange.extend({ press }), (body) => holds.hold(body.press, body.line, body.value)),
+    "POST /api/release": route(common.extend({ line: z.string(), press }), (body) =>
+      holds.release(body.press, body.line),
+    ),
+  };
+}

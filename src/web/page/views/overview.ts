@@ -1,0 +1,109 @@
+/** The first screen: what needs attention, and then every card. A card keeps its place, whatever its state. */
+import type { AlarmReport } from "../../protocol.ts";
+import { linkTo } from "../address.ts";
+import { command, confirm } from "../commands.ts";
+import { byId, KeyedList, make, setClass, setText, watcher } from "../dom.ts";
+import { lookOf } from "../lineMarks.ts";
+import { isInUse, model, type Card, type View } from "../model.ts";
+import { alarmLook, cardOfAlarm, cardsWith, otherAlarms, priorityOf, symbolOf, type Kind } from "../trouble.ts";
+import { counted, dateTime } from "../words.ts";
+import { AlarmTable } from "./alarmRows.ts";
+
+const MAX_ALARMS = 5;
+const WATCHDOG_WORDS = { none: "Running", waiting: "Waiting for a heartbeat", armed: "Running, watchdog armed" };
+
+interface CardTrouble {
+  kind: "trip" | "fault";
+  card: string;
+  message: string;
+  sinceUs: number | undefined;
+  mayReset: boolean;
+  isLive: boolean;
+}
+
+function resetTrip(card: string): void {
+  confirm(`Reset the trip of ${card}? Its outputs keep their safe values, but clients can then switch them again.`, [
+    ["Reset the trip", () => command(`The reset of ${card}`, "reset", { card })],
+  ]);
+}
+
+function troubleRow({ kind, card, message, sinceUs, mayReset, isLive }: CardTrouble): HTMLElement {
+  const reset = { ariaLabel: `Reset the trip of ${card}`, disabled: !isLive, onclick: () => resetTrip(card) };
+  return make(
+    "li",
+    {},
+    symbolOf(kind),
+    make("span", { className: "time" }, sinceUs === undefined ? "" : dateTime(sinceUs)),
+    make("span", { className: "message value" }, message),
+    ...(mayReset ? [make("button", reset, "Reset the trip")] : []),
+  );
+}
+
+function cardTroubles(): CardTrouble[] {
+  return (["trip", "fault"] as const).flatMap((kind) =>
+    cardsWith(kind).map(({ card, message }) => {
+      const alarm = model.alarms.get(`${card}.${kind === "trip" ? "Trip" : "Fault"}Alarm`);
+      const sinceUs = alarm?.isActive === true ? alarm.timeUs : undefined;
+      return { kind, card, message, sinceUs, mayReset: kind === "trip" && model.may("operator"), isLive: model.isLive };
+    }),
+  );
+}
+
+/** Gives the card's tile, and the function that shows its state and its alarms there. */
+function tileOf(card: Card): { element: HTMLElement; show(alarms: AlarmReport[]): void } {
+  const lamps = card.lines.map((line) => ({ line, element: make("i", { title: line.tag || line.name }) }));
+  const [signs, words] = [make("span", { className: "signs" }), make("p", { className: "state value" })];
+  const symbols = new KeyedList(signs, ([kind, look]: [Kind, string]) => symbolOf(kind, look));
+  const element = make(
+    "a",
+    { href: linkTo("tags", { card: card.name }) },
+    make("h3", {}, make("span", {}, card.name), signs),
+    make("p", { className: "about" }, `${card.model}, ${card.device}`),
+    make("div", { className: "lamps", ariaHidden: "true" }, ...lamps.map((lamp) => lamp.element)),
+    words,
+  );
+  const hasChanged = watcher();
+  const show = (alarms: AlarmReport[]): void => {
+    const state = model.cards.get(card.name);
+    if (state === undefined || !hasChanged(state, model.alarms)) return;
+    const marks: [Kind, string][] = [];
+    if (state.trip !== undefined) marks.push(["trip", ""]);
+    if (state.fault !== undefined) marks.push(["fault", ""]);
+    const isHealthy = marks.length === 0;
+    if (alarms[0] !== undefined) marks.push([priorityOf(alarms[0]), alarmLook(alarms[0])]);
+    symbols.show(marks);
+    setClass(element, ["tile", ...(marks[0] === undefined ? [] : ["troubled", ...marks[0]])].join(" "));
+    const parts = [
+      state.trip !== undefined && "Tripped",
+      state.fault !== undefined && "Fault",
+      isHealthy && WATCHDOG_WORDS[state.watchdog],
+      alarms.length > 0 && counted(alarms.length, "alarm"),
+      state.lock !== undefined && `locked by ${state.lock}`,
+    ];
+    setText(words, parts.filter(Boolean).join(" · "));
+    for (const lamp of lamps) setClass(lamp.element, `lamp ${lookOf(lamp.line)}${isInUse(lamp.line) ? "" : " spare"}`);
+  };
+  return { element, show };
+}
+
+const troubles = new KeyedList(byId("card-troubles", "ul"), troubleRow);
+const worstAlarms = new AlarmTable(byId("worst-alarms", "table"));
+const [isNewPlant, hasChanged] = [watcher(), watcher()];
+let tiles = new Map<string, ReturnType<typeof tileOf>>();
+
+export const overview: View = {
+  show(plant) {
+    if (isNewPlant(plant)) {
+      tiles = new Map(plant.cards.map((card) => [card.name, tileOf(card)]));
+      byId("tiles", "div").replaceChildren(...[...tiles.values()].map(({ element }) => element));
+    }
+    if (!hasChanged(plant, model.cards, model.alarms, model.role, model.isLive)) return;
+    const [ofCards, alarms] = [cardTroubles(), otherAlarms()];
+    troubles.show(ofCards);
+    worstAlarms.show(plant, alarms.slice(0, MAX_ALARMS));
+    setText(byId("more-alarms", "a"), alarms.length > MAX_ALARMS ? `See all ${counted(alarms.length, "alarm")}` : "");
+    byId("attention", "div").hidden = ofCards.length + alarms.length === 0;
+    const byCard = Map.groupBy(alarms, cardOfAlarm);
+    for (const [name, tile] of tiles) tile.show(byCard.get(name) ?? []);
+  },
+};
