@@ -11,6 +11,8 @@
 
 /* A write of up to PIPE_BUF bytes is not mixed with the guardian's lines. */
 enum { MAX_WRITE = 4096 };
+/* After a write the thread waits this long before it sleeps, so that the lines of a burst need not each wake it. */
+enum { LINGER_MS = 1 };
 
 static struct queue {
     pthread_mutex_t lock;
@@ -69,6 +71,11 @@ static void *run(void *argument)
     int fd = queue == queue_of(STDERR_FILENO) ? STDERR_FILENO : STDOUT_FILENO;
     pthread_mutex_lock(&queue->lock);
     for (;;) {
+        if (queue->head == queue->tail) {
+            pthread_mutex_unlock(&queue->lock);
+            poll(NULL, 0, LINGER_MS);
+            pthread_mutex_lock(&queue->lock);
+        }
         while (queue->head == queue->tail) {
             queue->head = queue->tail = 0;
             pthread_cond_wait(&queue->filled, &queue->lock);

@@ -16,9 +16,10 @@ export const LIMITS = {
   monitoredItemsPerSubscription: 20_000,
   /** The stack's own ceiling. */
   queueSize: 5000,
-  /** In all queues together, where an event counts once for each field. A value takes about 300 bytes. */
+  /** In all queues together, where an event counts once for each field. A value takes 60 to 300 bytes. */
   queuedValues: 600_000,
   minIntervalMs: 1,
+  diagnosticsIntervalMs: 1000,
   notificationsPerPublish: 10_000,
   /** In one message, counted as in the queues. So a message takes a few milliseconds to encode. */
   valuesPerPublish: 4000,

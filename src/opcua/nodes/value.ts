@@ -32,12 +32,31 @@ function same(a: Plain | undefined, b: Plain | undefined): boolean {
   return typeof a === "object" && b instanceof Uint8Array ? Buffer.compare(a, b) === 0 : a === b;
 }
 
-/** Nothing changes a Variant or a Date in place, so the lines that change in one scan share them. */
-const [OFF, ON] = [variantOf(DataType.Boolean, false), variantOf(DataType.Boolean, true)];
 let lastDate = new Date(0);
 
-function dateOf({ ms }: Time): Date {
-  return lastDate.getTime() === ms ? lastDate : (lastDate = new Date(ms));
+function dataValueOf(variant: Variant, status: StatusCode, time: Time): DataValue {
+  if (lastDate.getTime() !== time.ms) lastDate = new Date(time.ms);
+  const dataValue = new DataValue(null);
+  dataValue.value = variant;
+  dataValue.statusCode = status;
+  dataValue.sourceTimestamp = dataValue.serverTimestamp = lastDate;
+  dataValue.sourcePicoseconds = dataValue.serverPicoseconds = picosecondsOf(time);
+  return dataValue;
+}
+
+interface Level {
+  variant: Variant;
+  last?: { time: Time; dataValue: DataValue };
+}
+
+const OFF: Level = { variant: variantOf(DataType.Boolean, false) };
+const ON: Level = { variant: variantOf(DataType.Boolean, true) };
+
+/** The lines that get the same level in one scan share their value, so a backlog of changes takes little memory. */
+function levelAt(isOn: boolean, time: Time): DataValue {
+  const level = isOn ? ON : OFF;
+  if (level.last?.time !== time) level.last = { time, dataValue: dataValueOf(level.variant, StatusCodes.Good, time) };
+  return level.last.dataValue;
 }
 
 /** A variable that shows what the scan saw. Its timestamp is that of its last change. */
@@ -104,13 +123,12 @@ export class Value {
     const shown = this.#shown;
     this.#owedTime = undefined;
     this.#publishedTime = time;
-    const dataValue = (this.#dataValue = new DataValue(null));
-    if (typeof shown === "boolean") dataValue.value = shown ? ON : OFF;
-    else dataValue.value = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);
-    dataValue.statusCode = this.#status;
-    dataValue.sourceTimestamp = dataValue.serverTimestamp = dateOf(time);
-    dataValue.sourcePicoseconds = dataValue.serverPicoseconds = picosecondsOf(time);
-    publish(this.node, dataValue);
+    if (typeof shown === "boolean" && this.#status === StatusCodes.Good) this.#dataValue = levelAt(shown, time);
+    else {
+      const variant = shown === undefined ? new Variant(null) : variantOf(this.dataType, shown);
+      this.#dataValue = dataValueOf(variant, this.#status, time);
+    }
+    publish(this.node, this.#dataValue);
   }
 
   /** For a value that is not kept up to date: `fetch` is called before each read, and shows it. */

@@ -18,6 +18,7 @@ import { patchItemFeeds } from "./subscriptions/itemFeeds.ts";
 import { patchItemWork } from "./subscriptions/itemWork.ts";
 import { reportFailuresTo } from "./subscriptions/lanes.ts";
 import { patchPublishing } from "./subscriptions/publishing.ts";
+import { patchValueNotifications } from "./subscriptions/valueNotification.ts";
 import { patchTeardown } from "./teardown.ts";
 import { patchTransport } from "./transport.ts";
 
@@ -46,6 +47,7 @@ export function adjustStack(log: Log): void {
   patchFilters(log);
   patchQueues(log);
   reportFailuresTo(log);
+  patchValueNotifications();
   patchItemFeeds();
   patchItemWork();
   patchFilterBudget();

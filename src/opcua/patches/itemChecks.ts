@@ -109,8 +109,6 @@ export function checkFilter(node: BaseNode, attributeId: AttributeIds, filter: u
   return { statusCode: isFilter ? StatusCodes.BadFilterNotAllowed : StatusCodes.BadMonitoredItemFilterUnsupported };
 }
 
-const DIAGNOSTICS_INTERVAL_MS = 1000;
-
 /** node-opcua claims that most of these announce their changes. They do not, so they must be sampled. */
 function isDiagnostic(node: BaseNode | null): boolean {
   if (node === null || node.nodeId.namespace === NAMESPACE.instances) return false;
@@ -124,6 +122,6 @@ function isDiagnostic(node: BaseNode | null): boolean {
 export function reviseInterval(node: BaseNode, parameters: MonitoringParameters, publishingInterval: number): void {
   const { samplingInterval } = parameters;
   const wanted = samplingInterval >= 0 ? samplingInterval : publishingInterval;
-  const least = isDiagnostic(node) ? DIAGNOSTICS_INTERVAL_MS : 0;
+  const least = isDiagnostic(node) ? LIMITS.diagnosticsIntervalMs : 0;
   parameters.samplingInterval = Math.min(Math.max(wanted, least), MonitoredItem.maximumSamplingInterval);
 }

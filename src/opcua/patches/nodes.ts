@@ -18,6 +18,23 @@ interface VariableInternals {
   _notifyAttributeChange(attribute: AttributeIds): void;
 }
 
+let copiesBadValues = false;
+
+/** A Read takes the timestamps that it does not want out of the value that it is given. */
+function copyBadValues(prototype: UAVariable): void {
+  if (copiesBadValues) return;
+  copiesBadValues = true;
+  applyPatch(
+    "badValueCopies",
+    replaces(prototype, ({ readValue: read }) => ({
+      readValue(context, range, encoding) {
+        const value = read.call(this, context, range, encoding);
+        return value === (this as unknown as VariableInternals).$dataValue ? value.clone() : value;
+      },
+    })),
+  );
+}
+
 /** Checks the members that the functions below use while the server runs. */
 export function checkVariables(addressSpace: AddressSpace): void {
   const variable = addressSpace.findNode(`i=${VariableIds.Server_ServiceLevel}`) as UAVariable;
@@ -25,6 +42,7 @@ export function checkVariables(addressSpace: AddressSpace): void {
   applyPatch("accessLevelChanges", uses(variable, "_notifyAttributeChange"));
   // This field holds an item's listener for "value_changed".
   applyPatch("subscriberCount", uses(sampleItem(), "_value_changed_callback"));
+  copyBadValues(Object.getPrototypeOf(variable) as UAVariable);
 }
 
 /** Sets a variable's value. The value must differ from the last one, and nothing may change it afterwards. */

@@ -50,6 +50,11 @@ export function realNodeOf<Node extends BaseNode>(node: Node): Node {
   return (node.addressSpace.findNode(node.nodeId) as Node | null) ?? node;
 }
 
+/** False for a preview, and for a node that was found by its second NodeId. Those hold for one use only. */
+export function isOwnNodeOf(nodeId: NodeId, node: BaseNode): boolean {
+  return (node as Deferring)[MAKE] === undefined && node.nodeId.value === nodeId.value;
+}
+
 /** One Browse may name thousands of nodes, so their members are made in slices. */
 async function makeForBrowse(this: BaseNode): Promise<void> {
   if (!hasTimeLeft()) await nextSlice();

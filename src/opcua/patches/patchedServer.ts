@@ -31,6 +31,7 @@ import { inSlices, nextSlice } from "../../common/scheduler.ts";
 import { followPath } from "../services/browsePaths.ts";
 import { applyPatch, overrides, replaces, uses } from "./apply.ts";
 import { decodeWritesWithEntryId, withAuditEntryId } from "./auditEntryIds.ts";
+import { serveReadsDirectly } from "./directReads.ts";
 import { userCertificateStore } from "./certificateStores.ts";
 import { checkChannels, patchChannel, type Channel, type ChannelHooks } from "./channels.ts";
 import { itemReaderOf } from "./deferredItems.ts";
@@ -152,6 +153,7 @@ export class PatchedServer extends OPCUAServer {
     patchEviction(engine);
     sliceBrowsing(engine);
     this.endpoints.forEach(decodeWritesWithEntryId);
+    serveReadsDirectly(this);
   }
 
   /** This stops node-opcua's own audit events. Clients still read Server.Auditing as true. */
@@ -302,7 +304,7 @@ export class PatchedServer extends OPCUAServer {
     const decide = (password?: string): void => {
       this.#hooks
         .logIn(channel, token, password)
-        // An activation builds the session's diagnostics, which is slow, and a plant's clients all come at once.
+        // A plant's clients all come at once, and the rest of an activation takes its time too.
         .then((status) => nextSlice().then(() => done(null, status.isGood(), status)))
         .catch((error: unknown) => done(new Error(messageOf(error))));
     };

@@ -34,6 +34,8 @@ interface Readable {
 
 const removed = new WeakSet<BaseNode>();
 
+export const isRemoved = (node: BaseNode): boolean => removed.has(node);
+
 function unknownNode(): DataValue {
   const time = new Date();
   return new DataValue({ statusCode: StatusCodes.BadNodeIdUnknown, sourceTimestamp: time, serverTimestamp: time });

@@ -16,8 +16,8 @@ test("the list has exactly the patches that the source applies", () => {
 
 test("every override belongs to a patch", () => {
   const declared = found(/"(\w+)"/g, found(/\boverrides\(\w+,([^)]+)\)/g).join());
-  // This one is public, and changes nothing that node-opcua does.
-  const expected = new Set([...declared, "initialize"]);
+  // These are public, and change nothing that node-opcua does.
+  const expected = new Set([...declared, "initialize", "encode"]);
   expect(new Set(found(/\boverride (?:get |async )?(\w+)\(/g))).toEqual(expected);
 });
 

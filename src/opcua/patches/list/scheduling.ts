@@ -58,6 +58,26 @@ export const SCHEDULING = {
       "the event filters of a session have a budget, which deleted items give back",
     ],
   },
+  lazyDiagnostics: {
+    reason: "node-opcua makes over a hundred nodes for each login, without a pause.",
+    test: [
+      "test/opcua/patches/directReads.test.ts",
+      "a subscription's diagnostics get their members when a client looks for them",
+    ],
+  },
+  sharedValues: {
+    reason: "node-opcua copies a value for each item, so full queues make each garbage collection long.",
+    test: ["test/opcua/patches/valueNotification.test.ts", "an item's queue marks a shared value at an overflow"],
+  },
+  directReads: {
+    reason: "Only for speed. A Read of our values is served from its bytes, with few objects.",
+    benchmarks: ["readOneP50", "readAllP50"],
+  },
+  badValueCopies: {
+    reason:
+      "node-opcua does not copy a Bad value for a Read, so one client's Read took its timestamps from all others.",
+    test: ["test/opcua/patches/directReads.test.ts", "a Read without timestamps leaves those of a Bad value"],
+  },
   transferLimits: {
     reason: "node-opcua lets a session take over any number of subscriptions.",
     test: ["test/opcua/orderOfService.test.ts", "a transfer keeps to the limit of subscriptions in a session"],

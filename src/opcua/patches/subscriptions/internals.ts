@@ -62,7 +62,7 @@ export interface Item {
   _on_sampling_timer(): void;
   _on_opcua_event(event: IEventData): void;
   _enqueue_notification: (this: Item, notification: object) => void;
-  _setOverflowBit(notification: object): void;
+  _setOverflowBit: (this: Item, notification: object) => void;
 }
 
 export interface PublishEngine {
@@ -102,7 +102,10 @@ export interface SubscriptionInternals {
   process_subscription: (this: SubscriptionInternals) => void;
   _tick: (this: SubscriptionInternals) => void;
   _harvestMonitoredItems: (this: SubscriptionInternals) => void;
-  _addNotificationMessage(notification: object, monitoredItemId?: number): void;
+  _addNotificationMessage: (this: SubscriptionInternals, notification: object, monitoredItemId?: number) => void;
+  /** The notifications that have left their queues. */
+  _pending_notifications: { push(entry: object): void };
+  publishIntervalCount: number;
   _detachMonitoredItem: (this: SubscriptionInternals, monitoredItemId: number) => unknown;
 }
 

@@ -1,36 +1,21 @@
 /** The way of a value from its node's feed into an item's queue. */
-import { AttributeIds, DataValue, MonitoredItemNotification, StatusCodes, TimestampsToReturn } from "node-opcua";
+import { AttributeIds, StatusCodes, type DataValue } from "node-opcua";
 import { LIMITS } from "../../limits.ts";
 import { NAMESPACE } from "../../namespaces.ts";
 import { Reader, type Feed } from "../../services/feed.ts";
 import type { Item, SubscriptionInternals } from "./internals.ts";
 import { Job, schedule } from "./lanes.ts";
 import { publishSoon } from "./publishing.ts";
+import { ValueNotification } from "./valueNotification.ts";
 
 const VALUES_PER_TURN = 256;
 /** A sample that is this late, and later than its interval, counts as a loss if it has merged changes. */
 const LATE_MS = 500;
 
-/** Each of our values differs from the one before, which node-opcua would check twice.
- One shallow copy is needed, for the overflow bit. */
+/** Each of our values differs from the one before, which node-opcua would check twice. */
 function enqueue(item: Item, value: DataValue): void {
-  const { timestampsToReturn: wanted } = item;
-  const copy = new DataValue(null);
-  copy.value = value.value;
-  copy.statusCode = value.statusCode;
-  if (wanted === TimestampsToReturn.Source || wanted === TimestampsToReturn.Both) {
-    copy.sourceTimestamp = value.sourceTimestamp;
-    copy.sourcePicoseconds = value.sourcePicoseconds;
-  }
-  if (wanted === TimestampsToReturn.Server || wanted === TimestampsToReturn.Both) {
-    copy.serverTimestamp = value.serverTimestamp;
-    copy.serverPicoseconds = value.serverPicoseconds;
-  }
-  const notification = new MonitoredItemNotification(null);
-  notification.clientHandle = item.clientHandle;
-  notification.value = copy;
   item.oldDataValue = value;
-  item._enqueue_notification(notification);
+  item._enqueue_notification(new ValueNotification(item.clientHandle, value, item.timestampsToReturn));
 }
 
 /** A node announces its changes as no session sees them. This gives the one that the item's session would read. */
