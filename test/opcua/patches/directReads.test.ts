@@ -1,15 +1,20 @@
 /** The direct way of a Read against node-opcua's own, which serves any Read that also asks for a standard node. */
+import { dirname } from "node:path";
 import { AttributeIds, BrowsePath, ReadRequest, TimestampsToReturn } from "node-opcua";
 import { bool, connect, nodeId, string, type Client } from "../../rig/client.ts";
+import { command } from "../../rig/commands.ts";
 import { cleanUp, configFile, serve, until } from "../../rig/process.ts";
 import { send } from "../../rig/requests.ts";
 import { Random } from "../../sequences/random.ts";
 
 const { Source, Server, Both, Neither } = TimestampsToReturn;
+const plant = (lines = {}) => [{ model: "24H", outputs: ["P1A"], lines }, { model: "24H" }];
 let client: Client;
+let config: string;
 
 beforeAll(async () => {
-  const { url } = await serve(configFile([{ model: "24H", outputs: ["P1A"] }, { model: "24H" }]));
+  config = configFile(plant());
+  const { url } = await serve(config);
   client = await connect(url, { requestedSessionTimeout: 600_000 });
   await client.call("Card1.Sim.SetFault", string("removed"));
   await until(async () => (await client.status("Card1.P1A0")) === "BadNoCommunication");
@@ -55,6 +60,23 @@ test("a Read without timestamps leaves those of a Bad value", async () => {
   await read(["Card1.P1A1", "i=2259"], Neither);
   const [after] = await read(["Card1.P1A1"], Source);
   expect([before.sourceTimestamp, after.sourceTimestamp]).toEqual([expect.any(Date), before.sourceTimestamp]);
+});
+
+test("a list that comes again follows each reload, and an alarm that no client has browsed", async () => {
+  const seen = [];
+  await client.call("Card0.Sim.SetInput", string("P1C0"), bool(true));
+  for (const lines of [{ P1C0: { tag: "Door" } }, { P1C1: { tag: "Door" } }, {}, { P1C0: { tag: "Door" } }]) {
+    await command(configFile(plant(lines), {}, dirname(config)), ["reload"]);
+    const [{ statusCode, value }] = await read(["Tags.Door"], Both);
+    seen.push(statusCode.isGood() ? value.value : statusCode.name);
+  }
+  expect(seen).toEqual([true, false, "BadNodeIdUnknown", true]);
+
+  const isActive = async () => (await read(["Card0.P1C2.Alarm.ActiveState.Id"], Both))[0].value.value;
+  await command(configFile(plant({ P1C2: { alarm: { normal: "off" } } }), {}, dirname(config)), ["reload"]);
+  expect(await isActive()).toBe(false);
+  await client.call("Card0.Sim.SetInput", string("P1C2"), bool(true));
+  await until(isActive);
 });
 
 describe("diagnostics", () => {
