@@ -79,6 +79,18 @@ test("a list that comes again follows each reload, and an alarm that no client h
   await until(isActive);
 });
 
+test("an item on a count that nobody has read gets its first value once", async () => {
+  await client.call("Card0.Sim.SetInput", string("P1C5"), bool(true));
+  await until(() => client.read("Card0.P1C5"));
+  const [counts] = await client.watch(["Card0.P1C5.RisingCount"], { queueSize: 10 });
+  for (const level of [false, true]) {
+    await client.call("Card0.Sim.SetInput", string("P1C5"), bool(level));
+    await until(async () => (await client.read("Card0.P1C5")) === level);
+  }
+  await until(() => counts.at(-1)?.value.value === 2);
+  expect(counts.map(({ value }) => value.value)).toEqual([1, 2]);
+});
+
 describe("diagnostics", () => {
   const numberOf = ({ nodeId }: any) => nodeId.value as number;
   const subscriptions = async () =>

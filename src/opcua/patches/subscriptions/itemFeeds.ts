@@ -1,5 +1,6 @@
 /** The patches that make each monitored item take its news in its session's turn, and not when the node has it. */
 import { AttributeIds, makeAttributeEventName, type DataValue, type IEventData } from "node-opcua";
+import { NAMESPACE } from "../../namespaces.ts";
 import { applyPatch, replaces, uses } from "../apply.ts";
 import { BATCH_WEIGHT, isBatches } from "../batches.ts";
 import { sampleItem } from "../samples.ts";
@@ -63,6 +64,13 @@ function startDelivery(item: Item, held: Holdings): void {
   }
 }
 
+/** A read brings a line's statistic up to date. If that were the item's first read, the item would get the value twice. */
+function bringUpToDate({ node, itemToMonitor: { nodeId, attributeId } }: Item): void {
+  const isFetched = node !== null && Reflect.get(node, "_timestamped_get_func") !== undefined;
+  if (isFetched && nodeId.namespace === NAMESPACE.instances && attributeId === AttributeIds.Value)
+    node.readAttribute(null, attributeId);
+}
+
 /** After the patch `immediateItemStart`, with which an item has its listeners when `_start_sampling` returns. */
 export function patchItemFeeds(): void {
   const sample = sampleItem();
@@ -81,6 +89,7 @@ export function patchItemFeeds(): void {
         });
       },
       _start_sampling(withInitialValue) {
+        if (withInitialValue) bringUpToDate(this);
         isStarting = true;
         try {
           start.call(this, withInitialValue);
