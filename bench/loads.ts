@@ -1,12 +1,15 @@
 /**
- * The loads of clients that only watch, and of inputs that chatter. As a program, it puts the named loads on the server
- * of bench/underLoad.ts: it prints "ready", and then repeats them until it is ended.
+ * The loads of clients that only watch, of inputs that chatter, and of reloads. As a program, it puts the named loads on
+ * the server of bench/underLoad.ts: it prints "ready", and then repeats them until it is ended.
  */
+import { readFileSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as opcua from "node-opcua";
+import { parse } from "yaml";
 import { connect, identity, strings, uint32, type Client } from "../test/rig/client.ts";
 import { byPassword, clientWith } from "../test/rig/pki.ts";
 import { cleanUp } from "../test/rig/process.ts";
+import { reloaded } from "../test/rig/reload.ts";
 import { itemFor, send } from "../test/rig/requests.ts";
 import { LINES } from "./lines.ts";
 
@@ -25,8 +28,11 @@ const ALARM_FIELDS = [
 ].concat(["ActiveState.Id", "AckedState.Id", "EnabledState.Id", "Comment"]);
 const ITEMS_PER_REQUEST = 10_000;
 
-/** Sets a load up, and gives one round of it. `join` connects a client, which is encrypted if it has a user. */
-type Load = (join: (user?: object) => Promise<Client>) => Promise<() => Promise<unknown>>;
+/**
+ * Sets a load up, and gives one round of it. `join` connects a client, which is encrypted if it has a user. `config` is
+ * the server's file.
+ */
+type Load = (join: (user?: object) => Promise<Client>, config: string) => Promise<() => Promise<unknown>>;
 
 async function expectGood(answer: Promise<any>) {
   const response = await answer;
@@ -73,6 +79,23 @@ const alarmItem = () =>
 
 const burst = (client: Client, card: string, lines: string[]) =>
   client.call(`${card}.Sim.Burst`, strings(lines), uint32(3000)).then(() => sleep(3000));
+
+/** Each edition gives every line another tag, folder and description, and so every alarm another message. */
+function editionOf(plant: any, edition: number): object {
+  const cards = plant.cards.map((card: any, index: number) => {
+    const lines = LINES.map((line) => {
+      const names = {
+        tag: `${edition}-XV-${index}.${line}`,
+        folder: `Hall ${edition}/Cell ${index}/${line.slice(0, 3)}`,
+        description: `Valve ${line} of cell ${index}, edition ${edition}`,
+      };
+      const isOutput = card.outputs?.includes(line.slice(0, 3));
+      return [line, { ...card.lines[line], ...names, ...(isOutput && { safe: edition % 2 === 0 ? "hold" : "off" }) }];
+    });
+    return { ...card, lines: Object.fromEntries(lines) };
+  });
+  return { ...plant, cards };
+}
 
 export const LOADS: Record<string, { title: string; prepare: Load }> = {
   chatter: {
@@ -147,17 +170,31 @@ export const LOADS: Record<string, { title: string; prepare: Load }> = {
       };
     },
   },
+  reload: {
+    title: "reloads rename 1,152 tags, and change 1,144 alarms and 8 safe values",
+    async prepare(join, config) {
+      await subscribe(await join(), [alarmItem()]);
+      const plant = parse(readFileSync(config, "utf8"));
+      let edition = 0;
+      const round = () => {
+        writeFileSync(config, JSON.stringify(editionOf(plant, ++edition)));
+        return reloaded(config);
+      };
+      await round();
+      return round;
+    },
+  },
 };
 
 if (import.meta.main) {
-  const [url, certificate, ...names] = process.argv.slice(2);
+  const [url, config, certificate, ...names] = process.argv.slice(2);
   const own = { ...(await identity()), requestedSessionTimeout: 600_000, transportTimeout: 600_000 };
   const patient = { defaultTransactionTimeout: 600_000 };
   const encrypted = await clientWith(JSON.parse(certificate));
   const join = (user?: object) => connect(url, { ...own, ...patient, ...(user && encrypted) }, user);
   process.once("SIGTERM", () => void Promise.race([cleanUp(), sleep(500)]).then(() => process.exit()));
   const rounds = [];
-  for (const name of names) rounds.push([name, await LOADS[name].prepare(join)] as const);
+  for (const name of names) rounds.push([name, await LOADS[name].prepare(join, config)] as const);
   console.log("ready");
   setInterval(() => undefined, 60_000);
   await Promise.all(

@@ -48,7 +48,7 @@ export async function heartbeatUnder({ loads, seconds, timeout }: Trial): Promis
   const plc = await connect(server.url, { requestedSessionTimeout: 600_000, defaultTransactionTimeout: 600_000 });
   // In a plant the clients have their own computers. Here they must not take the server's core.
   const clients = start(
-    [server.url, JSON.stringify({ file, keyFile, uri }), ...loads],
+    [server.url, config, JSON.stringify({ file, keyFile, uri }), ...loads],
     ["nice", process.execPath, "bench/loads.ts"],
   );
   const hasEnded = () => clients.child.exitCode !== null;
