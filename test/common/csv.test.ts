@@ -8,6 +8,12 @@ test.each([
   ["007", "'007"],
   ["3E1", "'3E1"],
   ["10-11", "'10-11"],
+  ["MAR-1", "'MAR-1"],
+  ["Sep2", "'Sep2"],
+  ["1-DEZ", "'1-DEZ"],
+  ["TRUE", "'TRUE"],
+  ["'TRUE", "''TRUE"],
+  ["Marker1", "Marker1"],
   ["10-XV-101", "10-XV-101"],
   ["1M1", "1M1"],
 ])("the cell for the name %s is %s", (name, expected) => expect(nameCell(name)).toBe(expected));
