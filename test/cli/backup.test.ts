@@ -10,6 +10,8 @@ import { connect, strings, uint32 } from "../rig/client.ts";
 import { addUser } from "../rig/commands.ts";
 import { runHere } from "../rig/inProcess.ts";
 import { cleanUp, configFile, serve, temporaryFolder, until } from "../rig/process.ts";
+import { RACK, RUNNING, SAFE } from "../rig/rack.ts";
+import { ADDRESS, sysfsWith } from "../rig/sysfs.ts";
 
 let original: string;
 let archive: string;
@@ -129,6 +131,30 @@ test("on an empty machine the plant comes back, tripped and with no output on", 
   expect(fs.readFileSync(at(config, "pump.csv"), "utf8")).toContain(",Pump,1,good");
 });
 
+test("a real card that has another address on the new machine starts tripped too", async () => {
+  const [before, after] = [sysfsWith("144a:7224"), sysfsWith("144a:7224", { address: "0000:07:01.0" })];
+  const old = configFile([{ ...RACK, device: ADDRESS }]);
+  const first = await serve(old, ...before.args);
+  expect(before.registers()[0]).toBe(RUNNING);
+  expect((await runHere(["backup", "-c", old, "-o", at(old, "b.tgz")])).code).toBe(0);
+  await first.stop();
+
+  const config = newMachine();
+  expect((await restore(config, at(old, "b.tgz"))).code).toBe(0);
+  fs.writeFileSync(config, fs.readFileSync(config, "utf8").replace(ADDRESS, "0000:07:01.0"));
+  const second = await serve(config, ...after.args);
+  // P1A1 is on when safe, and the held P1A2 has no level to hold.
+  expect([await valueOf(second.url, "Watchdog.Tripped"), after.registers()[0]]).toEqual([true, 0b11111101]);
+  await second.stop();
+
+  // The first machine loses its dataDir, and has not been restarted. It still knows the held level.
+  fs.rmSync(at(old, "data"), { recursive: true });
+  expect((await restore(old, at(old, "b.tgz"), "--force")).stdout).toContain("starts tripped");
+  const third = await serve(old, ...before.args);
+  expect([await valueOf(third.url, "Watchdog.Tripped"), before.registers()[0]]).toEqual([true, SAFE]);
+  await third.stop();
+});
+
 test("a card's state is not taken even from a backup that has one", async () => {
   const state = fs.readFileSync(at(original, "data/Card0.state"));
   const withState = edited((folder, { files }) => {
@@ -209,7 +235,9 @@ test("files that the configuration names are saved, and its secrets come back pr
   expect((await runHere(["backup", "-c", config, "-o", at(config, "b.tgz")])).code).toBe(0);
   fs.rmSync(outside);
   const restored = newMachine();
-  expect((await restore(restored, at(config, "b.tgz"))).stdout).toContain(`${outside} is missing`);
+  const { stdout } = await restore(restored, at(config, "b.tgz"));
+  expect(stdout).toContain(`${outside} is missing`);
+  expect(stdout.includes("password. Only root can read it")).toBe(process.getuid!() === 0);
   expect([fs.statSync(at(restored, "password")).mode & 0o777, fs.existsSync(outside)]).toEqual([0o600, false]);
 });
 

@@ -14,10 +14,7 @@ import { ADDRESS, sysfsWith } from "../rig/sysfs.ts";
 afterAll(cleanUp);
 
 // In it, anna switched P1A1 on, the door opened three times, and then the watchdog tripped.
-test("format 1 opens whole: configuration, I/O list, user, trip, counts, alarm and history", async () => {
-  const folder = temporaryFolder();
-  cpSync("test/released/format-1", folder, { recursive: true });
-  const config = join(folder, "plant.yaml");
+async function expectTheSamplePlant(config: string) {
   const server = await serve(config);
   const client = await connect(server.url, {}, byPassword("anna", "a sample password"));
 
@@ -32,7 +29,25 @@ test("format 1 opens whole: configuration, I/O list, user, trip, counts, alarm a
     OldValue: false,
     NewValue: true,
   });
-  expect(server.output.stderr).not.toContain("damaged");
+  return server.output.stderr;
+}
+
+test("format 1 opens whole: configuration, I/O list, user, trip, counts, alarm and history", async () => {
+  const folder = temporaryFolder();
+  cpSync("test/released/format-1", folder, { recursive: true });
+  expect(await expectTheSamplePlant(join(folder, "plant.yaml"))).not.toContain("damaged");
+});
+
+// It is a backup of the same plant, with one trusted client. It has no private key, so the server makes one.
+test("format 1 of a backup restores onto an empty machine", async () => {
+  const config = join(temporaryFolder(), "plant.yaml");
+  expect(await run("restore", "test/released/format-1.tar.gz", "--config", config)).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("the history of cabinet"),
+  });
+  await expectTheSamplePlant(config);
+  // As "openssl x509 -fingerprint -sha1" gives it.
+  expect((await run("certs", "list", "--config", config)).stdout).toMatch(/trusted.*08e6f2fed8948c9e/);
 });
 
 test("format 2 of a card's state opens with its trip, beside the list of cards", async () => {

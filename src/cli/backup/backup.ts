@@ -73,5 +73,6 @@ export async function backup(args: BackupArguments): Promise<void> {
   for (const omission of omissions) console.error(printable(omission));
   // Standard output may be the backup itself.
   console.error(printable(`${args.output} has ${summaryOf(sources.map(({ path }) => path))}.`));
-  console.error("It holds the server's private key and the users' password hashes, so keep it private.");
+  if (files.some(({ isSecret }) => isSecret))
+    console.error("It holds secrets, such as private keys and password hashes, so keep it private.");
 }

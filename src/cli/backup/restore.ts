@@ -1,5 +1,5 @@
 /** `restore`. It opens no card, deletes nothing, and either puts all of a backup in place or changes nothing. */
-import { createWriteStream, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { createWriteStream, mkdirSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
@@ -93,14 +93,20 @@ class Restoration {
       const path = member.origin ?? (member.path === main ? configPath : join(dirname(configPath), place));
       if (isPresent(path)) {
         if (differs(path, member.path))
-          this.notes.push(`${path} is kept. It differs from ${member.path} in the backup.`);
+          this.notes.push(
+            `${path} is kept. It differs from ${member.path} in the backup, which you can take out with tar.`,
+          );
       } else if (member.origin !== undefined) {
         lacking.push(
           `${path} is missing. It is outside the configuration's folder, so take ${member.path} out of ${backup} with tar.`,
         );
       } else {
         this.#changes.addFile(path, modeOf(member), bodies.get(member.path) ?? Buffer.alloc(0));
-        this.notes.push(`Wrote ${path}.`);
+        // The service's user does not own /etc, and the backup cannot say who that user is here.
+        const isRootsAlone = member.isSecret && statSync(path).uid === 0;
+        this.notes.push(
+          `Wrote ${path}.${isRootsAlone ? " Only root can read it, so give it to the server's user." : ""}`,
+        );
       }
     }
     this.notes.push(...lacking);
