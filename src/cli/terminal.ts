@@ -41,7 +41,10 @@ export function changesIn(given: string[]): Change[] {
   return given.map((word) => {
     const at = word.lastIndexOf("=");
     if (at < 1 || at === word.length - 1)
-      throw new Mistake(`set takes NAME VALUE, or NAME=VALUE for each of several, not ${JSON.stringify(word)}`);
+      throw new Mistake(
+        `set takes NAME VALUE, or NAME=VALUE for each of several, not ${JSON.stringify(word)}` +
+          (given.length > 2 ? "; put a name that has a space in quotes" : ""),
+      );
     return { name: word.slice(0, at), text: word.slice(at + 1), word };
   });
 }

@@ -29,7 +29,9 @@ async function exported(...args: string[]): Promise<Record<string, string>[]> {
 
 beforeAll(async () => {
   home = temporaryFolder();
-  const lines = Object.fromEntries(NAMES.map((tag, at) => [lineOf(at), { tag }]));
+  const lines = Object.fromEntries(
+    NAMES.map((tag, at) => [lineOf(at), { tag, folder: at < 2 ? "Line 1/Infeed" : undefined }]),
+  );
   const door = {
     tag: "-S1 Door",
     description: "Guard \u001b[2J door",
@@ -85,6 +87,7 @@ test.each([
   [["FeedPump", "on"], '"FeedPump" is no tag, line or variable of this server; did you mean "Feed Pump"?'],
   [["007.PulsMs", "5"], '"007.PulsMs" is no tag, line or variable of this server; did you mean 007.PulseMs?'],
   [["Ruhrwerk.PulseMs", "5"], "did you mean Rührwerk.PulseMs?"],
+  [["Feed", "Pump", "on"], "put a name that has a space in quotes"],
   [["007", "on", "--jsno"], "Unknown argument: jsno"],
 ])("set %j is refused, and switches nothing", async (words, message) => {
   expect(await ask("set", ...words)).toEqual({ code: 2, stdout: "", stderr: expect.stringContaining(message) });
@@ -99,9 +102,9 @@ test("a tag reaches its line's functions", async () => {
 
 test("tags lists each with its value, and text from the plant stays text", async () => {
   expect((await json("tags")).map(({ name }: any) => name).sort()).toEqual([...NAMES, "-S1 Door", "Level"].sort());
-  expect((await ask("tags", "card0", "xv")).stdout.split("\n")).toEqual([
-    "TAG        VALUE  LINE        DIRECTION",
-    "10-XV-101  off    Card0.P1A0  output",
+  expect((await ask("tags", "infeed", "xv")).stdout.split("\n")).toEqual([
+    "TAG        VALUE  LINE        DIRECTION  FOLDER",
+    "10-XV-101  off    Card0.P1A0  output     Line 1/Infeed",
     "",
   ]);
   expect((await ask("tags", "-S1")).stdout).toContain("input      Guard \\u001b[2J door");
