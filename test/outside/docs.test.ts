@@ -15,7 +15,8 @@ const INSTALLS = /^#.*the installed package|npm install --global/;
 /** The command by its bare name, at the start of a line or after a program that starts another. */
 const BARE_COMMAND = /(^|&& |\| |sudo |-- )pcidio-opcua /;
 
-const allCommands = PAGES.flatMap((page) =>
+// tutorial.test.ts runs the tutorial, whose commands build on each other.
+const allCommands = PAGES.filter((page) => page !== "docs/tutorial.md").flatMap((page) =>
   [...textOf(page).matchAll(/^```sh\n(.*?)^```/gms)].flatMap(([, block]) => {
     const lines = block.replaceAll("\\\n", "").trim().split("\n");
     return lines
