@@ -4,7 +4,10 @@ import { describeLines, levelWord, type Described } from "./lines.ts";
 
 const milliseconds = (ns: number | undefined): string => (ns ? String(ns / 1e6) : "");
 
-/** The headings are those of an I/O list, so the file can be filled in and named as one. */
+/**
+ * The headings are those of an I/O list, so the file can be filled in and named as one. A new column goes last, since a
+ * script may read the columns by their place.
+ */
 const COLUMNS: Record<string, (each: Described) => string> = {
   Card: ({ card }) => card.name,
   Line: ({ line }) => line.name,
@@ -13,7 +16,6 @@ const COLUMNS: Record<string, (each: Described) => string> = {
   Module: ({ line }) => String(line.shift),
   Direction: ({ isOutput }) => (isOutput ? "output" : "input"),
   Tag: ({ settings }) => settings?.tag ?? "",
-  Folder: ({ settings }) => settings?.folder ?? "",
   Description: ({ settings }) => settings?.description ?? "",
   Invert: ({ settings }) => (settings?.invert === true ? "yes" : ""),
   Initial: ({ settings, isOutput }) => (isOutput ? levelWord(settings?.initial) : ""),
@@ -26,6 +28,7 @@ const COLUMNS: Record<string, (each: Described) => string> = {
   "Alarm delay (ms)": ({ settings }) => milliseconds(settings?.alarm?.delayNs),
   NodeId: ({ identifier }) => `ns=2;s=${identifier}`,
   "Data type": () => "Boolean",
+  Folder: ({ settings }) => settings?.folder ?? "",
 };
 
 const NAMES = ["Tag", "Folder"];

@@ -22,10 +22,14 @@ ${user}`;
 /** A TOML string. Telegraf would put an environment variable in the place of `$NAME`, even there. */
 const string = (text: string): string => JSON.stringify(text).replaceAll("$", "\\u0024");
 
+/** Telegraf writes fields of these names itself, over a node's value. */
+const OWN_FIELDS = ["Quality", "DataType"];
+
 function node({ card, line, settings, identifier }: Described): string {
+  const name = settings?.tag ?? line.name;
   return `
   [[inputs.opcua_listener.nodes]]
-    name = ${string(settings?.tag ?? line.name)}
+    name = ${string(OWN_FIELDS.includes(name) ? identifier : name)}
     namespace = "2"
     identifier_type = "s"
     identifier = ${string(identifier)}

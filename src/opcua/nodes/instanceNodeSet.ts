@@ -10,6 +10,9 @@ import { Bindings } from "../services/bindings.ts";
 import { Sources } from "../services/history/sources.ts";
 import { NAMESPACE, NODESETS } from "../namespaces.ts";
 
+/** What XML 1.0 cannot hold, even as a character reference. A description that was pasted from elsewhere may have it. */
+const NOT_XML = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
+
 /** `start` starts `io`, whose first scan tells which lines are writable. */
 export async function instanceNodeSet(
   io: Io,
@@ -24,7 +27,7 @@ export async function instanceNodeSet(
   conditions.makeAllMembers();
   runAtOnce(addressSpace, new Sources(addressSpace, io.cards).reconcile(history));
   start();
-  const xml = addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML();
+  const xml = addressSpace.getNamespace(NAMESPACE.instances).toNodeset2XML().replace(NOT_XML, " ");
   // asyncua refuses a model's date that has a fraction of a second.
-  return `${xml.replace(/(PublicationDate="[^".]+)\.\d+Z/g, "$1Z")}\n`;
+  return `${xml.replace(/(<[^>]* PublicationDate="[^".]+)\.\d+Z/g, "$1Z")}\n`;
 }

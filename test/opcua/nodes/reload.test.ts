@@ -1,18 +1,22 @@
 /** What a connected client sees of a reload. */
 import { dirname } from "node:path";
-import { AttributeIds, type DataValue } from "node-opcua";
-import { bool, connect, string, strings, uint32, type Client } from "../../rig/client.ts";
+import { AttributeIds, DataType, NodeClass, type DataValue } from "node-opcua";
+import { bool, connect, double, nodeId, string, strings, uint32, type Client } from "../../rig/client.ts";
 import { command } from "../../rig/commands.ts";
-import { cleanUp, configFile, serve, until } from "../../rig/process.ts";
+import { storedEvents } from "../../rig/history.ts";
+import { cleanUp, COMMAND, configFile, ready, serve, start, until } from "../../rig/process.ts";
 
 const STEADY = { P1B0: { tag: "Steady" } };
 
 let client: Client;
 let config: string;
+let server: Awaited<ReturnType<typeof ready>>;
 
 beforeAll(async () => {
   config = configFile([{ model: "24H", lines: STEADY }]);
-  client = await connect((await serve(config)).url);
+  const flags = ["--import", "./test/rig/nodeReport.js"];
+  server = await ready(start(["serve", "--config", config], [process.execPath, ...flags, COMMAND]));
+  client = await connect(server.url);
   await client.call("Card0.Sim.SetInput", string("P1C0"), bool(true));
 });
 afterAll(cleanUp);
@@ -105,4 +109,96 @@ test("the watchdog's variables and the history come and go", async () => {
   expect(await state()).toEqual([60_000, false, false, "BadHistoryOperationUnsupported"]);
   await reload({});
   expect(await state()).toEqual([GONE, true, true, "Good"]);
+});
+
+test("alarms that are active, acknowledged or shelved stay so, and an EventId from before still acknowledges", async () => {
+  const lines = ["P1C3", "P1C4", "P1C5", "P1C6"];
+  const [active, acknowledged, shelved, removed] = lines.map((line) => `Card0.${line}.Alarm`);
+  const alarms = (severity: number, name: string) =>
+    Object.fromEntries(lines.map((line) => [line, { tag: name + line, alarm: { normal: "on", severity } }]));
+  const acknowledge = (id: string, value: Buffer) =>
+    client.callStatus(
+      `${id}.Acknowledge`,
+      { dataType: DataType.ByteString, value },
+      { dataType: DataType.LocalizedText, value: { text: "seen" } },
+    );
+  await reload(alarms(300, "Old"));
+  await until(() => client.read(`${removed}.ActiveState.Id`));
+  const eventId = await client.read(`${active}.EventId`);
+  expect(await acknowledge(acknowledged, await client.read(`${acknowledged}.EventId`))).toBe("Good");
+  await client.call(`${shelved}.ShelvingState.TimedShelve`, double(3_600_000));
+  const leftMs = await client.read(`${shelved}.ShelvingState.UnshelveTime`);
+
+  await reload({ ...alarms(700, "New"), P1C6: {} });
+  const late = await connect(server.url);
+  const fields = ["ConditionId", "ActiveState.Id", "AckedState.Id", "SuppressedOrShelved", "Severity", "Message"];
+  const events = await late.events("Card0", [...fields, "EventType"]);
+  const [subscriptionId] = (late.session as any).getPublishEngine().getSubscriptionIds();
+  // ConditionRefresh, which ends with a RefreshEndEventType.
+  await late.session.call({ objectId: "i=2782", methodId: "i=3875", inputArguments: [uint32(subscriptionId)] });
+  await until(() => events.some(({ EventType }) => EventType.value === 2788));
+  const listed = events.filter(({ ConditionId }) => ConditionId?.value?.endsWith?.(".Alarm"));
+  expect(listed.map((event) => fields.map((name) => event[name].value ?? event[name].text ?? event[name]))).toEqual([
+    [active, true, false, false, 700, "NewP1C3 is off"],
+    [acknowledged, true, true, false, 700, "NewP1C4 is off"],
+    [shelved, true, false, true, 700, "NewP1C5 is off"],
+  ]);
+  expect(await client.read(`${shelved}.ShelvingState.UnshelveTime`)).toBeLessThan(leftMs);
+  expect([await acknowledge(active, eventId), await acknowledge(removed, eventId)]).toEqual(["Good", GONE]);
+
+  const stored = await storedEvents(client, "Card0", ["SourceName", "Retain"]);
+  expect(stored.filter(({ SourceName }) => SourceName === "Card0.P1C6").map(({ Retain }) => Retain)).toEqual([true, false]);
+});
+
+test("removed nodes leave the memory, also those that clients have browsed, monitored and written", async () => {
+  const census = async () => {
+    server.output.stderr = "";
+    server.child.kill("SIGUSR2");
+    return (await until(() => /^nodes (.*)\n/m.exec(server.output.stderr)))[1];
+  };
+  const visit = async (name: string) => {
+    const line = { tag: name, folder: `${name}/${name}`, alarm: { normal: "on" } };
+    await reload({ P1B7: line }, { watchdog: { timeout: "1min" } });
+    const visitor = await connect(server.url);
+    await visitor.walk("i=85");
+    await visitor.events("Card0", ["Message", "ConditionId"]);
+    await visitor.watch([`Tags.${name}`, `Tags.${name}.OnTime`, "Card0.P1B7.Alarm.Retain", "Card0.Watchdog.Armed"]);
+    await visitor.write(`Tags.${name}`, bool(true));
+    await reload({});
+    await visitor.session.close();
+    return census();
+  };
+  const before = await visit("First");
+  await visit("Second");
+  await visit("Third");
+  await until(async () => (await census()) === before, 10_000).catch(() => undefined);
+  expect(await census()).toBe(before);
+});
+
+/** HistoryServerCapabilities and DefaultHAConfiguration. Their values follow the history's settings. */
+const HISTORY_NODES = ["i=11192", "i=32637"];
+const SERVER_PROFILE_ARRAY = "i=2269";
+
+async function pictureOf(by: Client) {
+  // The diagnostics of sessions have numbers and GUIDs in namespace 1.
+  const isLasting = (id: string) => !/^ns=1;(?!s=)/.test(id);
+  const nodes = (await by.walk("i=85")).map((each) => `${each.nodeId} ${each.browseName}`).filter(isLasting);
+  const below = (await Promise.all(HISTORY_NODES.map((id) => by.walk(id)))).flat();
+  const variables = below.filter(({ nodeClass }) => nodeClass === NodeClass.Variable).map((each) => each.nodeId);
+  const ids = [...variables.map(String), SERVER_PROFILE_ARRAY].sort();
+  const values = await by.session.read(ids.map((id) => ({ nodeId: nodeId(id), attributeId: AttributeIds.Value })));
+  return {
+    nodes: nodes.sort(),
+    values: values.map(({ statusCode, value }, at) => `${ids[at]} ${statusCode.name} ${String(value.value)}`),
+    notifier: await by.read("i=2253", AttributeIds.EventNotifier),
+  };
+}
+
+test.each([
+  ["off", false],
+  ["on", { retain: "3d" }],
+])("after all these reloads, with the history %s, a client finds what it finds after a start", async (_, history) => {
+  const lines = { ...STEADY, P1C0: { tag: "Last", folder: "a/b", alarm: {} } };
+  const [fresh] = await Promise.all([serve(configFile([{ model: "24H", lines }], { history })), reload(lines, {}, { history })]);
+  expect(await pictureOf(client)).toEqual(await pictureOf(await connect(fresh.url)));
 });

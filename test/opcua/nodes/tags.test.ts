@@ -1,13 +1,17 @@
 /** Tags with any name, as a client and the exports have them. */
 import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { parse as parseCsv } from "csv-parse/sync";
 import fc from "fast-check";
 import { AttributeIds, BrowsePath, NodeClass, NodeId, NodeIdType, QualifiedName } from "node-opcua";
 import { parse as parseToml } from "smol-toml";
 import { uncell } from "../../../src/common/csv.ts";
+import { loadConfig } from "../../../src/config/config.ts";
 import { folderProblem, LINE_FUNCTIONS, normalFolder, TagNames } from "../../../src/io/tagNames.ts";
 import { bool, connect, double, uint32, type Client } from "../../rig/client.ts";
 import { command } from "../../rig/commands.ts";
+import { storedEvents } from "../../rig/history.ts";
 import { anyTag, ODD_NAMES, REAL_NAMES } from "../../rig/names.ts";
 import { cleanUp, configFile, serve, until } from "../../rig/process.ts";
 
@@ -21,7 +25,7 @@ const folders = fc.sample(
   { seed: 15, numRuns: 5 },
 );
 /** Each is on an output. The first have no folder. */
-const TAGS = [...REAL_NAMES, ...ODD_NAMES, ...fc.sample(anyTag, { seed: 14, numRuns: 200 })]
+const TAGS = [...REAL_NAMES, ...ODD_NAMES, "Quality", ...fc.sample(anyTag, { seed: 14, numRuns: 200 })]
   .filter((tag) => names.claim(tag, "a line") === undefined)
   .slice(0, LINES.length)
   .map((tag, at) => ({
@@ -89,6 +93,11 @@ test("each tag switches its own line, and has its history and its alarm's messag
   expect(pasts.map(({ historyData }: any) => historyData.dataValues.map(({ value }: any) => value.value))).toEqual(
     TAGS.map(() => [false, true]),
   );
+
+  const stored = await storedEvents(client, "i=2253", ["SourceName", "SourceNode", "Message"]);
+  const from = (pattern: RegExp) => stored.filter(({ SourceName }) => pattern.test(SourceName));
+  expect(from(/^Card0\./).map(({ Message }) => Message.text)).toEqual(TAGS.map(({ tag }) => `${tag} is on`));
+  expect(from(/^Attribute\/Write$/).map(({ SourceNode }) => SourceNode.value)).toEqual(TAGS.map(({ tag }) => `Tags.${tag}`));
 });
 
 test("a tag reaches its line's functions, by NodeId and by browse path", async () => {
@@ -139,7 +148,10 @@ test("every export has each tag as text", async () => {
   expect(rows.filter(({ Tag, Folder }) => [Tag, Folder].some((text) => /^[=+\-@]/.test(text)))).toEqual([]);
 
   const [{ nodes }] = (parseToml(toml) as any).inputs.opcua_listener;
-  expect(nodes.map(({ name, identifier }: any) => [name, identifier])).toEqual(tags.map((tag) => [tag, `Tags.${tag}`]));
+  expect(nodes.map(({ name, identifier }: any) => [name, identifier])).toEqual(
+    // Telegraf has a field of its own with that name.
+    tags.map((tag) => [tag === "Quality" ? "Tags.Quality" : tag, `Tags.${tag}`]),
+  );
   expect(toml).not.toContain("$");
 
   const cells = [...html.matchAll(/<tr.*?><td>(.*)<\/td><\/tr>/g)].map(([, row]) => row.split("</td><td>")[5]);
@@ -151,8 +163,24 @@ test("every export has each tag as text", async () => {
   const variables = python(
     `import xml.etree.ElementTree as tree
 nodes = tree.fromstring(sys.stdin.read()).iterfind("{*}UAVariable")
-print(json.dumps([[n.get("NodeId"), n.get("BrowseName"), n.findtext("{*}DisplayName")] for n in nodes if ";s=Tags." in n.get("NodeId")]))`,
+folder = lambda n: n.findtext("{*}References/*[@ReferenceType='Organizes']")
+print(json.dumps([[n.get("NodeId"), n.get("BrowseName"), n.findtext("{*}DisplayName"), folder(n)] for n in nodes if ";s=Tags." in n.get("NodeId")]))`,
     xml,
   );
-  expect(variables).toEqual(expect.arrayContaining(tags.map((tag) => [`ns=1;s=Tags.${tag}`, `1:${tag}`, tag])));
+  expect(variables).toEqual(expect.arrayContaining(TAGS.map(({ tag, folder }) => [`ns=1;s=Tags.${tag}`, `1:${tag}`, tag, `ns=1;s=Tags${folder ? `/${folder}` : ""}`])));
+});
+
+test("the NodeSet is XML even if a description has control characters", async () => {
+  const lines = { P1A0: { tag: "Pump1", description: "Feed\vpump\x1b<1>" } };
+  const xml = await command(configFile([{ model: "24H", lines }]), ["export", "nodeset"]);
+  const program = `import xml.etree.ElementTree as tree
+print(json.dumps(tree.fromstring(sys.stdin.read()).findtext("*[@BrowseName='1:Pump1']/{*}Description")))`;
+  expect(python(program, xml)).toBe("Feed pump <1>");
+});
+
+test("the exported tags, read as an I/O list, give the same tags and folders", async () => {
+  const copy = configFile([{ ioList: "list.csv", outputs: ["CN1", "CN2", "CN3", "CN4"] }]);
+  writeFileSync(join(dirname(copy), "list.csv"), await command(config, ["export", "tags"]));
+  const { lines } = loadConfig(copy).cards[0];
+  expect(lines.map(({ tag, folder, line }) => ({ tag, folder, line: line.name }))).toEqual(TAGS);
 });
