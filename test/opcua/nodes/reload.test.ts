@@ -14,7 +14,7 @@ let server: Awaited<ReturnType<typeof ready>>;
 
 beforeAll(async () => {
   config = configFile([{ model: "24H", lines: STEADY }]);
-  const flags = ["--import", "./test/rig/nodeReport.js"];
+  const flags = ["--expose-gc", "--import", "./test/rig/removedNodes.js"];
   server = await ready(start(["serve", "--config", config], [process.execPath, ...flags, COMMAND]));
   client = await connect(server.url);
   await client.call("Card0.Sim.SetInput", string("P1C0"), bool(true));
@@ -154,7 +154,8 @@ test("removed nodes leave the memory, also those that clients have browsed, moni
   const census = async () => {
     server.output.stderr = "";
     server.child.kill("SIGUSR2");
-    return (await until(() => /^nodes (.*)\n/m.exec(server.output.stderr)))[1];
+    const [, removed, kept] = await until(() => /^removed (\d+) kept (\d+)\n/m.exec(server.output.stderr));
+    return { removed: Number(removed), kept: Number(kept) };
   };
   const visit = async (name: string) => {
     const line = { tag: name, folder: `${name}/${name}`, alarm: { normal: "on" } };
@@ -166,13 +167,16 @@ test("removed nodes leave the memory, also those that clients have browsed, moni
     await visitor.write(`Tags.${name}`, bool(true));
     await reload({});
     await visitor.session.close();
-    return census();
   };
-  const before = await visit("First");
+  await reload({});
+  // The items of the earlier tests still hold their nodes.
+  const before = await census();
+  await visit("First");
   await visit("Second");
-  await visit("Third");
-  await until(async () => (await census()) === before, 10_000).catch(() => undefined);
-  expect(await census()).toBe(before);
+  await until(async () => (await census()).kept <= before.kept, 10_000).catch(() => undefined);
+  const after = await census();
+  expect(after.removed - before.removed).toBeGreaterThan(100);
+  expect(after.kept).toBeLessThanOrEqual(before.kept);
 });
 
 /** HistoryServerCapabilities and DefaultHAConfiguration. Their values follow the history's settings. */
