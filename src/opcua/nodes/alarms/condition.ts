@@ -5,7 +5,8 @@
 import type { BaseNode, IEventData, ISessionContext, LocalizedText, UAObject } from "node-opcua";
 import type { Alarm, AlarmRefusal, Remark } from "../../../alarms/alarm.ts";
 import { isRetained } from "../../../alarms/state.ts";
-import { refusal, type Refusal } from "../../../control/outcomes.ts";
+import { ALARM_REFUSALS } from "../../../control/alarmRefusals.ts";
+import type { Refusal } from "../../../control/outcomes.ts";
 import { now } from "../../../io/io.ts";
 import { Instance, instanceId, type Space } from "../instance.ts";
 import { NAMESPACE } from "../../namespaces.ts";
@@ -15,21 +16,6 @@ import { edit } from "../steps.ts";
 import { changeQueueOf, type AlarmChange, type ChangeQueue, type Reporter } from "./changeQueue.ts";
 import { FIELDS, snapshotOf, type Constants, type Snapshot, type Subject } from "./fields.ts";
 import { ConditionVariables } from "./variables.ts";
-
-const badComment = (reason: string): Refusal => ({ ...refusal("BadInvalidArgument", reason), argument: 1 });
-
-const REFUSALS: Record<AlarmRefusal, Refusal> = {
-  disabled: refusal("BadConditionDisabled", "the alarm is disabled"),
-  alreadyDisabled: refusal("BadConditionAlreadyDisabled", "the alarm is disabled already"),
-  alreadyEnabled: refusal("BadConditionAlreadyEnabled", "the alarm is enabled already"),
-  unknownEvent: refusal("BadEventIdUnknown", "that is not a recent event of this alarm"),
-  alreadyAcknowledged: refusal("BadConditionBranchAlreadyAcked", "the alarm is acknowledged already"),
-  alreadyShelved: refusal("BadConditionAlreadyShelved", "the alarm is shelved already"),
-  notShelved: refusal("BadConditionNotShelved", "the alarm is not shelved"),
-  badShelvingTime: refusal("BadShelvingTimeOutOfRange", "an alarm can be shelved for up to 7 days"),
-  noComment: badComment("the comment is empty; to remove the last one, send an empty text with a locale"),
-  longComment: badComment("a comment has up to 1,024 characters, and its locale up to 64"),
-};
 
 /** A null argument arrives as an empty string. */
 function remarkOf(context: ISessionContext, eventId: Buffer | "", comment: LocalizedText | ""): Remark {
@@ -123,7 +109,7 @@ export class Condition implements Reporter {
 
   /** A client that gets Good reads the new state, even while the event waits behind a flood. */
   #answer(refused: AlarmRefusal | undefined): [] | Refusal {
-    if (refused !== undefined) return REFUSALS[refused];
+    if (refused !== undefined) return ALARM_REFUSALS[refused];
     this.#show(snapshotOf(this.alarm.state, this.#constants, this.#shown.snapshot), this.#revision);
     this.#queue.hurry();
     return [];
