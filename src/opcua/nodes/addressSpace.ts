@@ -11,7 +11,6 @@ import { patchPermissions } from "../patches/permissions.ts";
 import { checkRemoval } from "../patches/removal.ts";
 import { addCard, type CardNodes } from "./card.ts";
 import { addEngine } from "./engine.ts";
-import { describe } from "./line.ts";
 import { ModelChanges } from "./modelChanges.ts";
 import { correctLoadedVariables } from "./standard/loadedVariables.ts";
 import { describeNamespaces } from "./standard/namespaceMetadata.ts";
@@ -34,14 +33,14 @@ export interface Model {
   conditions: Conditions;
 }
 
-function* reconcile(cards: CardNodes[], tags: Tags): Steps {
+function* reconcile(cards: CardNodes[], tags: Tags, changes: ModelChanges): Steps {
   const wanted = new Map<string, TagSettings>();
   for (const { card, lines, showSettings } of cards) {
     showSettings();
     const settingsOf = new Map(card.settings.lines.map((each) => [each.line.index, each]));
     for (const line of lines) {
       const { tag, folder, description } = settingsOf.get(line.line.index) ?? {};
-      describe(line.value.node, description);
+      changes.describe(line.value.node, description);
       if (tag !== undefined) wanted.set(tag, { line, folder, description });
     }
     yield;
@@ -73,8 +72,8 @@ export function populate(
     addEngine(space, io);
     const conditions = new Conditions(space, alarms, changes);
     resolveOnDemand(addressSpace, { alias: (id) => tags.lineFunction(id), preview: (id) => conditions.preview(id) });
-    runAtOnce(addressSpace, reconcile(cards, tags));
+    runAtOnce(addressSpace, reconcile(cards, tags, changes));
     changes.forget();
-    return { reconcile: () => reconcile(cards, tags), changes, conditions };
+    return { reconcile: () => reconcile(cards, tags, changes), changes, conditions };
   });
 }

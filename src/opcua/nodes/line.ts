@@ -1,5 +1,5 @@
 /** The variable of a line. A tag has one of the same kind. */
-import { DataType, type AddVariableOptions, type BaseNode, type UAVariable } from "node-opcua";
+import { DataType, type AddVariableOptions, type UAVariable } from "node-opcua";
 import type { Time } from "../../io/io.ts";
 import type { Line } from "../../io/layout.ts";
 import { NAMESPACE } from "../namespaces.ts";
@@ -34,9 +34,4 @@ export function addLineVariable(
     addConstant(value.node, { name: state, namespaceIndex: 0 }, { dataType: DataType.LocalizedText, value: { text } });
   const pinName = { name: "Pin", namespaceIndex: NAMESPACE.types };
   return { value, pin: addConstant(value.node, pinName, { dataType: DataType.Byte, value: line.pin }) };
-}
-
-/** Sets a node's Description, if that is a change. */
-export function describe(node: BaseNode, description = ""): void {
-  if ((node.description.text ?? "") !== description) node.setDescription(description);
 }

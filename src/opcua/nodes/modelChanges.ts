@@ -36,6 +36,8 @@ export class ModelChanges {
   /** The NodeVersion property of each object whose children can come and go. */
   readonly #versions = new WeakMap<BaseNode, UAVariable>();
   readonly #changes = new Map<BaseNode, Change>();
+  /** Whether a node that stays has another description or meaning. No verb says that. */
+  #hasOtherChange = false;
   /** A version is a time, so that it also differs from those of earlier runs. */
   #versionMs = Date.now();
 
@@ -89,14 +91,26 @@ export class ModelChanges {
     this.#note(to, VERBS.referenceAdded);
   }
 
+  describe(node: BaseNode, description = ""): void {
+    if ((node.description.text ?? "") === description) return;
+    node.setDescription(description);
+    this.noteOtherChange();
+  }
+
+  noteOtherChange(): void {
+    this.#hasOtherChange = true;
+  }
+
   /** For the start, whose nodes are no change. */
   forget(): void {
+    this.#hasOtherChange = false;
     this.#changes.clear();
   }
 
   /** Of many changes, only those of the nodes with a NodeVersion are named. A client browses those again. */
   *announce(): Steps {
     const all = [...this.#changes];
+    if (all.length === 0 && this.#hasOtherChange) this.#raise(ObjectTypeIds.BaseModelChangeEventType, {});
     this.forget();
     const versioned = all.filter(([node]) => this.#versions.has(node));
     const named = all.length <= CHANGES_PER_EVENT ? all : versioned;
@@ -106,20 +120,20 @@ export class ModelChanges {
       yield;
     }
     for (let at = 0; at < named.length; at += CHANGES_PER_EVENT) {
-      this.#raise(named.slice(at, at + CHANGES_PER_EVENT).map(([, change]) => change));
+      this.#raiseList(named.slice(at, at + CHANGES_PER_EVENT).map(([, change]) => change));
       yield;
     }
   }
 
-  #raise(changes: Change[]): void {
-    const type = mustFind(this.#addressSpace, `i=${ObjectTypeIds.GeneralModelChangeEventType}`) as UAEventType;
-    const value = changes.map((change) => new ModelChangeStructureDataType(change));
-    raise(this.#addressSpace.rootFolder.objects.server, type, now(), () => ({
-      severity: 100,
-      message: "A reload has changed the address space",
-      fields: {
-        changes: new Variant({ dataType: DataType.ExtensionObject, arrayType: VariantArrayType.Array, value }),
-      },
-    }));
+  #raiseList(list: Change[]): void {
+    const value = list.map((change) => new ModelChangeStructureDataType(change));
+    const changes = new Variant({ dataType: DataType.ExtensionObject, arrayType: VariantArrayType.Array, value });
+    this.#raise(ObjectTypeIds.GeneralModelChangeEventType, { changes });
+  }
+
+  #raise(typeId: number, fields: Record<string, Variant>): void {
+    const type = mustFind(this.#addressSpace, `i=${typeId}`) as UAEventType;
+    const message = "A reload has changed the address space";
+    raise(this.#addressSpace.rootFolder.objects.server, type, now(), () => ({ severity: 100, message, fields }));
   }
 }

@@ -5,7 +5,7 @@ import { LINE_FUNCTIONS, splitMember } from "../../io/tagNames.ts";
 import { NAMESPACE } from "../namespaces.ts";
 import { Folders } from "./folders.ts";
 import { addConstant, instanceId, type Space } from "./instance.ts";
-import { addLineVariable, describe, type LineNode } from "./line.ts";
+import { addLineVariable, type LineNode } from "./line.ts";
 import type { ModelChanges } from "./modelChanges.ts";
 import type { Steps } from "./steps.ts";
 import type { Value } from "./value.ts";
@@ -78,7 +78,7 @@ export class Tags {
   }
 
   #update(tag: Tag, { line, folder, description }: TagSettings): void {
-    describe(tag.value.node, description);
+    this.#changes.describe(tag.value.node, description);
     if (folder !== tag.folder)
       this.#changes.move(tag.value.node, this.#folders.at(tag.folder), this.#folders.at(folder));
     tag.folder = folder;
@@ -87,6 +87,7 @@ export class Tags {
     // The other line's last change may be older than the tag's.
     line.attach(tag.value, now());
     tag.line = line;
+    this.#changes.noteOtherChange();
     tag.pin.setValueFromSource({ dataType: DataType.Byte, value: line.line.pin });
     tag.lineName.setValueFromSource({ dataType: DataType.String, value: line.id });
   }

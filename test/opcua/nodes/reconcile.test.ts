@@ -145,7 +145,7 @@ function pictureOf({ addressSpace, model, bindings, sources }: Running) {
   return new Map([...addressSpace.getNamespace(2).nodeIterator()].map((node) => [node.nodeId.value, describe(node)]));
 }
 
-const SERIES = fc.sample(fc.array(anyPlant, { minLength: 1, maxLength: 20 , size: "max"}), {
+const SERIES = fc.sample(fc.array(anyPlant, { minLength: 1, maxLength: 20, size: "max" }), {
   seed: Number(process.env.SEED ?? 14),
   numRuns: Number(process.env.RUNS ?? 4),
 });

@@ -81,6 +81,22 @@ test("a tag that changes its folder loses no edge, and the event names the folde
   expect((await client.read("Tags.Steady", AttributeIds.Description)).text).toBe("Moved");
 });
 
+test("a new description or line of a tag gives an event with no list, and an unchanged file gives none", async () => {
+  await reload({ P1C0: { tag: "Door" } });
+  const events = await client.events("i=2253", ["EventType"]);
+  for (const lines of [
+    { P1C0: { tag: "Door" } },
+    { P1C1: { tag: "Door" } },
+    { P1C1: { tag: "Door", description: "West" } },
+    {},
+  ])
+    await reload(lines);
+  // BaseModelChangeEventType and GeneralModelChangeEventType.
+  const types = () => events.map(({ EventType }) => EventType.value).filter((id) => id === 2132 || id === 2133);
+  await until(() => types().includes(2133));
+  expect(types()).toEqual([2132, 2132, 2133]);
+});
+
 test("a removed alarm's last event is whole, and ends it for its clients", async () => {
   const fields = ["SourceName", "Severity", "LastSeverity", "Retain", "ConditionId"];
   const events = await client.events("Card0", fields);
@@ -147,7 +163,10 @@ test("alarms that are active, acknowledged or shelved stay so, and an EventId fr
   expect([await acknowledge(active, eventId), await acknowledge(removed, eventId)]).toEqual(["Good", GONE]);
 
   const stored = await storedEvents(client, "Card0", ["SourceName", "Retain"]);
-  expect(stored.filter(({ SourceName }) => SourceName === "Card0.P1C6").map(({ Retain }) => Retain)).toEqual([true, false]);
+  expect(stored.filter(({ SourceName }) => SourceName === "Card0.P1C6").map(({ Retain }) => Retain)).toEqual([
+    true,
+    false,
+  ]);
 });
 
 test("removed nodes leave the memory, also those that clients have browsed, monitored and written", async () => {
@@ -203,6 +222,9 @@ test.each([
   ["on", { retain: "3d" }],
 ])("after all these reloads, with the history %s, a client finds what it finds after a start", async (_, history) => {
   const lines = { ...STEADY, P1C0: { tag: "Last", folder: "a/b", alarm: {} } };
-  const [fresh] = await Promise.all([serve(configFile([{ model: "24H", lines }], { history })), reload(lines, {}, { history })]);
+  const [fresh] = await Promise.all([
+    serve(configFile([{ model: "24H", lines }], { history })),
+    reload(lines, {}, { history }),
+  ]);
   expect(await pictureOf(client)).toEqual(await pictureOf(await connect(fresh.url)));
 });

@@ -97,7 +97,9 @@ test("each tag switches its own line, and has its history and its alarm's messag
   const stored = await storedEvents(client, "i=2253", ["SourceName", "SourceNode", "Message"]);
   const from = (pattern: RegExp) => stored.filter(({ SourceName }) => pattern.test(SourceName));
   expect(from(/^Card0\./).map(({ Message }) => Message.text)).toEqual(TAGS.map(({ tag }) => `${tag} is on`));
-  expect(from(/^Attribute\/Write$/).map(({ SourceNode }) => SourceNode.value)).toEqual(TAGS.map(({ tag }) => `Tags.${tag}`));
+  expect(from(/^Attribute\/Write$/).map(({ SourceNode }) => SourceNode.value)).toEqual(
+    TAGS.map(({ tag }) => `Tags.${tag}`),
+  );
 });
 
 test("a tag reaches its line's functions, by NodeId and by browse path", async () => {
@@ -167,7 +169,16 @@ folder = lambda n: n.findtext("{*}References/*[@ReferenceType='Organizes']")
 print(json.dumps([[n.get("NodeId"), n.get("BrowseName"), n.findtext("{*}DisplayName"), folder(n)] for n in nodes if ";s=Tags." in n.get("NodeId")]))`,
     xml,
   );
-  expect(variables).toEqual(expect.arrayContaining(TAGS.map(({ tag, folder }) => [`ns=1;s=Tags.${tag}`, `1:${tag}`, tag, `ns=1;s=Tags${folder ? `/${folder}` : ""}`])));
+  expect(variables).toEqual(
+    expect.arrayContaining(
+      TAGS.map(({ tag, folder }) => [
+        `ns=1;s=Tags.${tag}`,
+        `1:${tag}`,
+        tag,
+        `ns=1;s=Tags${folder ? `/${folder}` : ""}`,
+      ]),
+    ),
+  );
 });
 
 test("the NodeSet is XML even if a description has control characters", async () => {
