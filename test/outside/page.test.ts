@@ -20,7 +20,7 @@ const lines = {
   P1B1: { tag: "DoorOpen", alarm: { severity: 700, message: "Guard door open" } },
   P1B2: { tag: MARKUP, folder: MARKUP, alarm: { message: MARKUP } },
   P2A0: { tag: "Encoder" },
-  P2A1: { tag: "AirPressure" },
+  P2A1: { tag: "Cell01_Station2_AirValve_InfeedSide_DI01" },
   P3A0: { tag: "StackGreen", initial: "on" },
 };
 
@@ -170,10 +170,13 @@ test("an alarm shows its time and tag on every screen, and is acknowledged and s
   const page = await visit(url, { ...SCREENS.desktop, timezoneId: "UTC" });
   const [seen] = await plc.watch(["Card0.P1B1"]);
   await setInput("DoorOpen", true);
-  for (const screen of ["Overview", "Tags", "Timing", "Loop check", "Diagnostics", "Alarms"]) {
+  for (const screen of ["Overview", "Tags", "Timing", "Loop check", "Diagnostics"]) {
     await go(page, screen);
     await page.locator("#banner .trouble").waitFor();
   }
+  await go(page, "Overview");
+  await shoot(page, "1-desktop-overview");
+  await go(page, "Alarms");
   const row = (table: string) => page.locator(`#${table} tr`, { hasText: "DoorOpen" });
   await until(() => seen.length === 2);
   const time = seen[1].sourceTimestamp!.toISOString().replace("T", " ").slice(0, -1);
@@ -208,6 +211,8 @@ test("the diagnostics show the counter, the timer and the clients, whose names s
 
 test.each(["tablet", "phone"] as const)("on a %s, an input is driven by touch, and text stays text", async (size) => {
   const page = await visit(url, SCREENS[size]);
+  await page.locator(".tile").waitFor();
+  await shoot(page, `1-${size}-overview`);
   await page.locator(".tile").tap();
   const row = page.locator("#tag-rows tr", { hasText: "Card0.P1B2" });
   expect((await row.boundingBox())!.height).toBeGreaterThanOrEqual(44);

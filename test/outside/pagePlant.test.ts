@@ -7,7 +7,7 @@ import { cleanUp, configFile, serve, until } from "../rig/process.ts";
 import { pageOf } from "../rig/web.ts";
 
 const DEVICES = {
-  A: ["Conveyor", "Cylinder", "Diverter", "Elevator", "Indexing", "Pneumatc", "Solenoid", "Vibrator"],
+  A: ["Conveyor", "Cylinder", "Diverter", "Elevator", "Indexing", "Carousel", "Solenoid", "Vibrator"],
   B: ["GuardBar", "PartHere", "AirValve", "Overload", "Retracts", "Extended", "LevelLow", "Pressure"],
 };
 
@@ -96,6 +96,8 @@ describe("with one card tripped, one missing and two in alarm", () => {
       await go(page, name);
       await page.locator(`section[aria-label="${name}"]`).waitFor();
       await fits(name.toLowerCase().replace(" ", "-"));
+      const cutLanes = `[...document.querySelectorAll("#lanes .name")].some((each) => each.scrollWidth > each.clientWidth)`;
+      expect(await page.evaluate(cutLanes)).toBe(false);
     }
     await shows(page, "#tag-count", "1,152 lines");
     await page.getByLabel("Search tags").fill("cell07 station2");
@@ -104,6 +106,8 @@ describe("with one card tripped, one missing and two in alarm", () => {
     await fits("line");
     const cut = `[...document.querySelectorAll("#tag-rows td, #line-title")].filter((each) => each.scrollWidth > each.clientWidth).length`;
     expect([TAG.length, await page.evaluate(cut)]).toEqual([40, 0]);
+    // It stands on one line.
+    expect((await button(page, TAG).boundingBox())!.height).toBeLessThan(30);
   });
 
   test("a trip is reset after a question", async () => {

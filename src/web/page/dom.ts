@@ -21,6 +21,15 @@ export function setText(element: Element, text: string): void {
   if (element.textContent !== text) element.textContent = text;
 }
 
+/** A name that wraps after its separators, and within a word only where that is not enough. */
+export function breakable(name: string): (Node | string)[] {
+  return name.split(/(?<=[_./+])/).flatMap((part, at) => (at === 0 ? [part] : [make("wbr"), part]));
+}
+
+export function setName(element: Element, name: string): void {
+  if (element.textContent !== name) element.replaceChildren(...breakable(name));
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

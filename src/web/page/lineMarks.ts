@@ -1,5 +1,5 @@
 /** How a line's state looks, the same on every screen. An input is round and an output is square. On is filled. */
-import { make, setClass, setText } from "./dom.ts";
+import { breakable, make, setClass, setText } from "./dom.ts";
 import { model, type Line } from "./model.ts";
 import { alarmLook, alarmOfLine, priorityOf, symbolOf } from "./trouble.ts";
 import { levelWord } from "./words.ts";
@@ -36,7 +36,7 @@ export class ValueMark {
 
 /** A line's tag in full, with its description. The button is the keyboard's way to click the row. */
 export function tagCell({ tag, description, name }: Line): HTMLElement {
-  const button = make("button", { className: `tag${tag === "" ? " spare" : ""}` }, tag === "" ? name : tag);
+  const button = make("button", { className: `tag${tag === "" ? " spare" : ""}` }, ...breakable(tag || name));
   return make("td", {}, button, make("span", { className: "about" }, description));
 }
 

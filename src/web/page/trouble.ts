@@ -17,6 +17,12 @@ const SYMBOLS: Record<Kind, [sign: string, name: string]> = {
 export const priorityOf = ({ severity }: AlarmReport): Priority =>
   severity > 800 ? "high" : severity > 600 ? "medium" : "low";
 
+/** A card's trip and its fault are alarms too, and keep their own symbols. */
+export function kindOf(alarm: AlarmReport): Kind {
+  const name = /^[^.]+\.(Trip|Fault)Alarm$/.exec(alarm.id)?.[1];
+  return name === undefined ? priorityOf(alarm) : name === "Trip" ? "trip" : "fault";
+}
+
 export function symbolOf(kind: Kind, look = ""): HTMLElement {
   const [sign, ariaLabel] = SYMBOLS[kind];
   return make("span", { className: `symbol ${kind} ${look}`, role: "img", ariaLabel, title: ariaLabel }, sign);
@@ -51,7 +57,7 @@ export function rankedAlarms(): AlarmReport[] {
 
 /** The announced alarms, but for those that only repeat a card's present trip or fault. */
 export function otherAlarms(): AlarmReport[] {
-  const isRepeat = ({ id, isActive }: AlarmReport): boolean => isActive && /^[^.]+\.(Trip|Fault)Alarm$/.test(id);
+  const isRepeat = (alarm: AlarmReport): boolean => alarm.isActive && kindOf(alarm) !== priorityOf(alarm);
   return rankedAlarms().filter((alarm) => isAnnounced(alarm) && !isRepeat(alarm));
 }
 

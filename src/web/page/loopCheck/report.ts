@@ -1,5 +1,5 @@
 /** The loop check's report, for printing. It lists the cards whose check was started, and names the others. */
-import { byId, make, setText, watcher } from "../dom.ts";
+import { breakable, byId, make, setText, watcher } from "../dom.ts";
 import { directionOf } from "../lineMarks.ts";
 import { model, type Card, type Line, type Plant, type View } from "../model.ts";
 import { dateTime, zoneAt } from "../words.ts";
@@ -14,7 +14,7 @@ function rowOf(line: Line): HTMLElement {
   const cells = [
     [line.name],
     [`CN${line.connector + 1}-${line.pin}`],
-    [line.tag, below(line.description)],
+    [...breakable(line.tag), below(line.description)],
     [directionOf(line)],
     [make("span", { className }, text)],
     result === undefined ? [] : [dateTime(result.timeUs), below(result.user)],

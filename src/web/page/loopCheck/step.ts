@@ -1,6 +1,6 @@
 /** The panel of the line that is being checked. */
 import { amend } from "../address.ts";
-import { byId, setClass, setText, watcher } from "../dom.ts";
+import { byId, setClass, setName, setText, watcher } from "../dom.ts";
 import { placeOf, ValueMark } from "../lineMarks.ts";
 import { model, type Line } from "../model.ts";
 import { HoldButton } from "./hold.ts";
@@ -66,7 +66,7 @@ export function showStep(line: Line | undefined): void {
   if (line === undefined) return;
 
   const entry = store.record.of(subjectOf(line));
-  setText(byId("step-title", "h2"), line.tag || line.id);
+  setName(byId("step-title", "h2"), line.tag || line.id);
   setText(byId("step-about", "p"), line.description);
   setText(byId("step-place", "p"), `${isOutput ? "Output" : "Input"} ${placeOf(line)}`);
   mark.show(line);

@@ -78,7 +78,8 @@ function drawAxis(pen: Pen, { fromUs, toUs }: Picture, y: number): void {
     context.fillStyle = pen.colour("grid");
     context.fillRect(pen.xOf(timeUs), 0, 1, y + AXIS_HEIGHT);
     context.fillStyle = pen.colour("faint");
-    context.fillText(clockTime(timeUs, stepUs >= 1e6 ? 0 : stepUs >= 1e3 ? 3 : 6), pen.xOf(timeUs) + 4, y + 15);
+    const [text, x] = [clockTime(timeUs, stepUs >= 1e6 ? 0 : stepUs >= 1e3 ? 3 : 6), pen.xOf(timeUs) + 4];
+    if (x + context.measureText(text).width <= width) context.fillText(text, x, y + 15);
   }
 }
 

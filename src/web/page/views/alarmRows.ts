@@ -2,9 +2,9 @@
 import type { AlarmReport } from "../../protocol.ts";
 import { linkTo } from "../address.ts";
 import { command, confirm } from "../commands.ts";
-import { KeyedList, make } from "../dom.ts";
+import { breakable, KeyedList, make } from "../dom.ts";
 import { model, type Plant } from "../model.ts";
-import { alarmLook, isShelved, priorityOf, symbolOf, tagOfAlarm } from "../trouble.ts";
+import { alarmLook, isShelved, kindOf, symbolOf, tagOfAlarm } from "../trouble.ts";
 import { clockTime, dateTime } from "../words.ts";
 
 interface Item {
@@ -68,12 +68,12 @@ function actionsOf(item: Item): HTMLElement[] {
 function rowOf(item: Item): HTMLElement {
   const { alarm, tag, isLine } = item;
   const look = alarmLook(alarm);
-  const name = isLine ? make("a", { href: linkTo("tags", { line: alarm.source }) }, tag) : tag;
+  const name = isLine ? make("a", { href: linkTo("tags", { line: alarm.source }) }, ...breakable(tag)) : tag;
   const time = `${dateTime(alarm.timeUs).slice(0, 10)} ${clockTime(alarm.timeUs, 3)}`;
   return make(
     "tr",
     { className: look },
-    make("td", { className: "sign", title: `Severity ${alarm.severity}` }, symbolOf(priorityOf(alarm), look)),
+    make("td", { className: "sign", title: `Severity ${alarm.severity}` }, symbolOf(kindOf(alarm), look)),
     make("td", { className: "time" }, time),
     make("td", { className: "source" }, name),
     make("td", { className: "message" }, alarm.message, make("span", { className: "about" }, alarm.comment)),

@@ -3,7 +3,7 @@ import { confirm } from "../commands.ts";
 import { byId, setText, watcher } from "../dom.ts";
 import { model, type View } from "../model.ts";
 import { isAnnounced, rankedAlarms } from "../trouble.ts";
-import { counted } from "../words.ts";
+import { counted, numeral } from "../words.ts";
 import { acknowledge, AlarmTable } from "./alarmRows.ts";
 
 const announced = new AlarmTable(byId("announced", "table"));
@@ -21,7 +21,8 @@ export const alarmsView: View = {
     byId("aside-panel", "div").hidden = others.length === 0;
 
     const fresh = shown.filter(({ isAcknowledged }) => !isAcknowledged);
-    const summary = `${counted(shown.length, "alarm")}, ${fresh.length} unacknowledged`;
+    // The banner counts trips and faults apart, so no total stands here that would differ from its count of alarms.
+    const summary = fresh.length === 0 ? "All acknowledged" : `${numeral(fresh.length)} unacknowledged`;
     setText(byId("alarm-count", "p"), shown.length === 0 ? "No alarms" : summary);
     all.hidden = !model.may("operator");
     all.disabled = fresh.length === 0 || !model.isLive;

@@ -2,7 +2,7 @@
 import type { LineCounts, Row } from "../../protocol.ts";
 import { amend } from "../address.ts";
 import { command, confirm, notify } from "../commands.ts";
-import { byId, KeyedList, make, setText } from "../dom.ts";
+import { byId, KeyedList, make, setName, setText } from "../dom.ts";
 import { placeOf, ValueMark } from "../lineMarks.ts";
 import { model, type Line } from "../model.ts";
 import { ofCard, Poll } from "../poll.ts";
@@ -55,7 +55,7 @@ export function showLinePanel(line: Line | undefined): void {
   byId("line", "div").hidden = line === undefined;
   if (line === undefined) return;
   const { isOutput } = model.stateOf(line);
-  setText(byId("line-title", "h2"), line.tag || line.id);
+  setName(byId("line-title", "h2"), line.tag || line.id);
   setText(byId("line-about", "p"), line.description);
   setText(byId("line-place", "p"), [placeOf(line), line.folder].filter(Boolean).join(" · "));
   mark.show(line);
