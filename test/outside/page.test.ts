@@ -175,6 +175,7 @@ test("an alarm shows its time and tag on every screen, and is acknowledged and s
     await page.locator("#banner .trouble").waitFor();
   }
   await go(page, "Overview");
+  await shows(page, ".listed li", /^DoorOpenON/);
   await shoot(page, "1-desktop-overview");
   await go(page, "Alarms");
   const row = (table: string) => page.locator(`#${table} tr`, { hasText: "DoorOpen" });

@@ -1,7 +1,9 @@
 /** The loop check in Chromium, on a card whose watchdog has no PLC yet. */
+import { readFileSync, writeFileSync } from "node:fs";
 import type { BrowserContextOptions, Page } from "playwright-core";
 import { button, go, leave, SCREENS, shoot, shows, visit } from "../rig/browser.ts";
 import { connect, string, uint32, type Client } from "../rig/client.ts";
+import { command } from "../rig/commands.ts";
 import { cleanUp, configFile, serve, until } from "../rig/process.ts";
 import { relay } from "../rig/relay.ts";
 import { pageOf } from "../rig/web.ts";
@@ -14,12 +16,14 @@ const lines = {
   P1B2: { tag: "<b>Level</b>" },
 };
 
+let config: string;
 let url: string;
 let plc: Client;
 
 beforeAll(async () => {
   const cards = [{ model: "24H", outputs: ["P1A"], watchdog: { timeout: "60s" }, lines }, { model: "24H" }];
-  const server = await serve(configFile(cards, { web: { port: 0 } }));
+  config = configFile(cards, { web: { port: 0 } });
+  const server = await serve(config);
   [url, plc] = await Promise.all([pageOf(server), connect(server.url)]);
 });
 afterEach(async () => expect(await leave()).toEqual([]));
@@ -50,6 +54,7 @@ test("inputs tick themselves off, outputs are held and confirmed, and the report
     true,
   ]);
   await hold(page);
+  await shows(page, "#step-value", "ON");
   await shoot(page, "loop-desktop");
   await page.mouse.up();
   await isAt("P1A0", false);
@@ -94,6 +99,13 @@ test.each<[string, (page: Page) => Promise<unknown>]>([
   ["another line is shown", (page) => page.evaluate('location.hash = "view=loop&line=Card0.P1A1"')],
   ["another screen is shown", (page) => page.evaluate('location.hash = "view=tags"')],
   ["the tab is closed", (page) => page.close()],
+  [
+    "the configuration is reloaded",
+    () => {
+      writeFileSync(config, readFileSync(config, "utf8").replace("Feeds the mixer", "Feeds the tank"));
+      return command(config, ["reload"]);
+    },
+  ],
 ])("a held output lets go when %s", async (_, lose) => {
   const page = await begin();
   await hold(page);

@@ -2,14 +2,16 @@
 import type { AlarmReport } from "../../protocol.ts";
 import { linkTo } from "../address.ts";
 import { command, confirm } from "../commands.ts";
-import { byId, KeyedList, make, setClass, setText, watcher } from "../dom.ts";
-import { lookOf } from "../lineMarks.ts";
+import { breakable, byId, KeyedList, make, setClass, setText, watcher } from "../dom.ts";
+import { lookOf, ValueMark } from "../lineMarks.ts";
 import { isInUse, model, type Card, type View } from "../model.ts";
 import { alarmLook, cardOfAlarm, cardsWith, otherAlarms, priorityOf, symbolOf, type Kind } from "../trouble.ts";
 import { counted, dateTime } from "../words.ts";
 import { AlarmTable } from "./alarmRows.ts";
 
 const MAX_ALARMS = 5;
+/** With up to this many cards, the screen has room for their tags. */
+const FEW_CARDS = 2;
 const WATCHDOG_WORDS = { none: "Running", waiting: "Waiting for a heartbeat", armed: "Running, watchdog armed" };
 
 interface CardTrouble {
@@ -50,10 +52,14 @@ function cardTroubles(): CardTrouble[] {
 }
 
 /** Gives the card's tile, and the function that shows its state and its alarms there. */
-function tileOf(card: Card): { element: HTMLElement; show(alarms: AlarmReport[]): void } {
+function tileOf(card: Card, hasRoom: boolean): { element: HTMLElement; show(alarms: AlarmReport[]): void } {
   const lamps = card.lines.map((line) => ({ line, element: make("i", { title: line.tag || line.name }) }));
   const [signs, words] = [make("span", { className: "signs" }), make("p", { className: "state value" })];
   const symbols = new KeyedList(signs, ([kind, look]: [Kind, string]) => symbolOf(kind, look));
+  const listed = (hasRoom ? card.lines.filter(isInUse) : []).map((line) => ({ line, mark: new ValueMark() }));
+  const items = listed.map(({ line, mark }) =>
+    make("li", {}, make("span", {}, ...breakable(line.tag || line.name)), mark.element),
+  );
   const element = make(
     "a",
     { href: linkTo("tags", { card: card.name }) },
@@ -61,6 +67,7 @@ function tileOf(card: Card): { element: HTMLElement; show(alarms: AlarmReport[])
     make("p", { className: "about" }, `${card.model}, ${card.device}`),
     make("div", { className: "lamps", ariaHidden: "true" }, ...lamps.map((lamp) => lamp.element)),
     words,
+    make("ul", { className: "listed", hidden: items.length === 0 }, ...items),
   );
   const hasChanged = watcher();
   const show = (alarms: AlarmReport[]): void => {
@@ -82,6 +89,7 @@ function tileOf(card: Card): { element: HTMLElement; show(alarms: AlarmReport[])
     ];
     setText(words, parts.filter(Boolean).join(" · "));
     for (const lamp of lamps) setClass(lamp.element, `lamp ${lookOf(lamp.line)}${isInUse(lamp.line) ? "" : " spare"}`);
+    for (const { line, mark } of listed) mark.show(line);
   };
   return { element, show };
 }
@@ -94,7 +102,9 @@ let tiles = new Map<string, ReturnType<typeof tileOf>>();
 export const overview: View = {
   show(plant) {
     if (isNewPlant(plant)) {
-      tiles = new Map(plant.cards.map((card) => [card.name, tileOf(card)]));
+      const hasRoom = plant.cards.length <= FEW_CARDS;
+      tiles = new Map(plant.cards.map((card) => [card.name, tileOf(card, hasRoom)]));
+      byId("tiles", "div").classList.toggle("few", hasRoom);
       byId("tiles", "div").replaceChildren(...[...tiles.values()].map(({ element }) => element));
     }
     if (!hasChanged(plant, model.cards, model.alarms, model.role, model.isLive)) return;
