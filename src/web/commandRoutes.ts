@@ -18,6 +18,7 @@ const HTTP_STATUSES: Partial<Record<string, number>> = { BadUserAccessDenied: 40
 const common = z.strictObject({ seenUs: z.number().optional() });
 const lineChange = common.extend({ line: z.string(), value: z.boolean() });
 const ofAlarm = common.extend({ alarm: z.string() });
+const seenAlarm = z.strictObject({ alarm: z.string(), eventId: z.string().regex(/^[0-9a-f]{32}$/) });
 const press = z.string().min(1).max(64);
 
 /** A command that was held up in the network must not switch an output long after its sender has given up. */
@@ -33,40 +34,43 @@ function deadlineFor(seenUs: number): Deadline {
 export function commandRoutes(sources: Sources, pageSessions: PageSessions): Record<string, Route> {
   const holds = new Holds(sources.lines);
 
-  const actorOf = async (request: IncomingMessage, requestFor: (actor: Actor) => Request): Promise<Actor> => {
+  const actorOf = async (request: IncomingMessage, requestsFor: (actor: Actor) => Request[]): Promise<Actor> => {
     try {
       return pageSessions.actorOf(request);
     } catch (error) {
       if (error instanceof NoLoginError) {
         const command = refusal(error.hasEnded ? "BadSessionIdInvalid" : "BadUserAccessDenied", error.message);
-        await sources.plant.control.executeOne(error.actor, { ...requestFor(error.actor), command });
+        const refused = requestsFor(error.actor).map(({ action }) => ({ action, command }));
+        await sources.plant.control.execute(error.actor, refused);
       }
       throw error;
     }
   };
 
+  /** Of several commands, each is carried out or refused by itself, and the answer is the first refusal. */
   const route =
     <Body extends z.output<typeof common>>(
       schema: z.ZodType<Body>,
-      requestFor: (body: Body, actor: Actor) => Request,
+      requestFor: (body: Body, actor: Actor) => Request | Request[],
     ): Route =>
     async (request, response) => {
       const body = await readJson(request, schema);
-      const actor = await actorOf(request, (sender) => requestFor(body, sender));
+      const requestsFor = (sender: Actor): Request[] => [requestFor(body, sender)].flat();
+      const actor = await actorOf(request, requestsFor);
       const deadline = body.seenUs === undefined ? undefined : deadlineFor(body.seenUs);
-      const outcome = await sources.plant.control.executeOne(actor, requestFor(body, actor), deadline);
-      const { status } = outcome;
-      if (outcome.status !== "Good") throw new HttpError(HTTP_STATUSES[status] ?? 409, `${outcome.reason} (${status})`);
-      sendJson(response, { status });
+      for (const outcome of await sources.plant.control.execute(actor, requestsFor(actor), deadline)) {
+        if (outcome.status !== "Good")
+          throw new HttpError(HTTP_STATUSES[outcome.status] ?? 409, `${outcome.reason} (${outcome.status})`);
+      }
+      sendJson(response, { status: "Good" });
     };
 
   return {
     "POST /api/output": route(lineChange, ({ line, value }) => setOutput(sources, line, value)),
     "POST /api/input": route(lineChange, ({ line, value }) => setInput(sources, line, value)),
     "POST /api/reset": route(common.extend({ card: z.string() }), ({ card }) => resetTrip(sources, card)),
-    "POST /api/acknowledge": route(
-      ofAlarm.extend({ eventId: z.string().regex(/^[0-9a-f]{32}$/) }),
-      ({ alarm, eventId }, { user = "" }) => acknowledge(sources, alarm, eventId, user),
+    "POST /api/acknowledge": route(common.extend({ alarms: z.array(seenAlarm).min(1) }), ({ alarms }, { user = "" }) =>
+      alarms.map(({ alarm, eventId }) => acknowledge(sources, alarm, eventId, user)),
     ),
     "POST /api/shelve": route(ofAlarm.extend({ ms: z.number().optional() }), ({ alarm, ms }) =>
       shelve(sources, alarm, ms),

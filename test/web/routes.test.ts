@@ -77,15 +77,20 @@ test("the stream has everything at first, and then only what changes", async () 
   // The operator has not seen the second activation, so the first one's acknowledgement must not cover it.
   await setDoor(false);
   await setDoor(true);
-  expect(await post("acknowledge", { alarm: id, eventId })).toBe("BadEventIdUnknown");
+  expect(await post("acknowledge", { alarms: [{ alarm: id, eventId }] })).toBe("BadEventIdUnknown");
   const last = () => updates.findLast((update) => update.alarms).alarms[id];
   await until(() => last().eventId !== eventId);
-  expect(await post("acknowledge", { alarm: id, eventId: last().eventId })).toBe("Good");
+  const both = [
+    { alarm: "Gone.Alarm", eventId },
+    { alarm: id, eventId: last().eventId },
+  ];
+  expect(await post("acknowledge", { alarms: both })).toBe("BadNodeIdUnknown");
   expect(await post("shelve", { alarm: id, ms: 8 * 86_400_000 })).toBe("BadShelvingTimeOutOfRange");
   await setDoor(false);
   await until(() => last() === null);
   expect(audited.map(({ target, status }) => `${target.name} ${status}`)).toEqual([
     `${id}.Acknowledge BadEventIdUnknown`,
+    "Gone.Alarm.Acknowledge BadNodeIdUnknown",
     `${id}.Acknowledge Good`,
     `${id}.ShelvingState.TimedShelve BadShelvingTimeOutOfRange`,
   ]);
@@ -95,7 +100,7 @@ const alarm = "Card0.P1B0.Alarm";
 const COMMANDS: [route: string, body: object, role: string][] = [
   ["output", { line: "Card0.P1A0", value: true }, "operator"],
   ["reset", { card: "Card0" }, "operator"],
-  ["acknowledge", { alarm, eventId: "0".repeat(32) }, "operator"],
+  ["acknowledge", { alarms: [{ alarm, eventId: "0".repeat(32) }] }, "operator"],
   ["shelve", { alarm }, "operator"],
   ["unshelve", { alarm }, "operator"],
   ["input", { line: "Card0.P1B0", value: true }, "engineer"],

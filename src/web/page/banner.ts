@@ -12,7 +12,7 @@ import {
   tagOfAlarm,
   type Kind,
 } from "./trouble.ts";
-import { counted, dateTime } from "./words.ts";
+import { counted, dateTime, numeral } from "./words.ts";
 
 interface Item {
   kind: Kind;
@@ -44,7 +44,7 @@ function itemsOf(plant: Plant): Item[] {
   const [worst] = alarms;
   if (worst === undefined) return found;
   const fresh = alarms.filter(({ isAcknowledged }) => !isAcknowledged).length;
-  const news = fresh === 0 ? "" : `${fresh} unacknowledged · `;
+  const news = fresh === 0 ? "" : `${numeral(fresh)} unacknowledged · `;
   return found.concat({
     kind: priorityOf(worst),
     look: alarmLook({ ...worst, isAcknowledged: fresh === 0 }),

@@ -24,8 +24,10 @@ const SHELF_TIMES: [text: string, ms: number | undefined][] = [
   ["Until it clears", undefined],
 ];
 
-export function acknowledge({ id, eventId }: AlarmReport): Promise<boolean> {
-  return command(`The acknowledgement of ${id}`, "acknowledge", { alarm: id, eventId });
+/** `what` names the alarms. */
+export function acknowledge(what: string, seen: AlarmReport[]): Promise<boolean> {
+  const alarms = seen.map(({ id, eventId }) => ({ alarm: id, eventId }));
+  return command(`The acknowledgement of ${what}`, "acknowledge", { alarms });
 }
 
 function shelve({ alarm, tag }: Item): void {
@@ -58,7 +60,7 @@ function actionsOf(item: Item): HTMLElement[] {
       text,
     );
   return [
-    ...(alarm.isAcknowledged ? [] : [button("Acknowledge", () => acknowledge(alarm))]),
+    ...(alarm.isAcknowledged ? [] : [button("Acknowledge", () => acknowledge(tag, [alarm]))]),
     isShelved(alarm)
       ? button("Unshelve", () => command(`The unshelving of ${tag}`, "unshelve", { alarm: alarm.id }))
       : button("Shelve", () => shelve(item)),
