@@ -6,9 +6,9 @@ import {
   isScalar,
   isSeq,
   LineCounter,
+  parseAllDocuments,
   parseDocument,
   type Document,
-  type YAMLError,
 } from "yaml";
 import type { z } from "zod";
 import { messageOf, Mistake } from "../common/failure.ts";
@@ -135,11 +135,6 @@ function offsetOf(document: Document, path: Path): number {
   return offset;
 }
 
-const SYNTAX_REMEDIES: Partial<Record<YAMLError["code"], string>> = {
-  DUPLICATE_KEY: "this key is given twice; keep one",
-  MULTIPLE_DOCS: 'a second document starts here; remove the "---"',
-};
-
 type Finding = Place & { message: string };
 
 /** In the order of the files, each once. */
@@ -157,13 +152,8 @@ export function parseConfig(pasted: string, path: string): Config {
     .replace(/^```\w*[ ]*$/gm, "")
     .replace(/^[ \u00a0-]+|\u00a0*:\u00a0+|\u00a0+:/gm, (run) => run.replaceAll("\u00a0", " "));
   const lineCounter = new LineCounter();
-  const document = parseDocument(source, {
-    lineCounter,
-    merge: true,
-    prettyErrors: false,
-    logLevel: "silent",
-    stringKeys: true,
-  });
+  const options = { lineCounter, merge: true, prettyErrors: false, logLevel: "silent", stringKeys: true } as const;
+  const [document = parseDocument("", options), ...laterDocuments] = parseAllDocuments(source, options);
   const mistakes: Finding[] = [];
   const warnings: Finding[] = [];
   const tellAt =
@@ -181,12 +171,18 @@ export function parseConfig(pasted: string, path: string): Config {
 
   for (const { pos, code, message } of [...document.errors, ...document.warnings]) {
     const tab = source.search(/^ *\t/m);
-    const remedy = SYNTAX_REMEDIES[code] ?? quotingRemedy(source, pos[0]);
+    const remedy = code === "DUPLICATE_KEY" ? "this key is given twice; keep one" : quotingRemedy(source, pos[0]);
     if (tab >= 0 && code !== "DUPLICATE_KEY") refuse(tab, "YAML does not indent with tabs; use spaces");
     else refuse(pos[0], remedy ?? `this is not YAML (${message}); check indents, quotes and brackets`);
     // What follows a broken structure is only its echo.
     if (code !== "DUPLICATE_KEY") break;
   }
+  // A "---" with nothing after it hides nothing.
+  const later = laterDocuments.find(
+    ({ contents }) => contents !== null && !(isScalar(contents) && contents.source === ""),
+  );
+  if (later !== undefined && mistakes.length === 0)
+    refuse(later.range[0], 'a second document starts here, and would not be read; remove the "---" or "..."');
   if (mistakes.length === 0) keepTextAsTyped(document, source, { refuse, warn: tellAt(warnings) });
   let data: unknown;
   try {

@@ -1,5 +1,16 @@
 /** Keeps the text in a YAML file as it was typed, and finds the places where YAML reads it otherwise than a person does. */
-import { isAlias, isMap, isPair, isScalar, visit, type Document, type Pair, type Scalar, type YAMLMap } from "yaml";
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  visit,
+  type Document,
+  type Pair,
+  type Scalar,
+  type YAMLMap,
+} from "yaml";
 
 /** Tells of something at an offset in the file. */
 export type Tell = (offset: number, message: string) => void;
@@ -36,9 +47,14 @@ export function quotingRemedy(source: string, offset: number): string | undefine
       .at(-1) ?? "",
   ];
   for (const line of lines) {
-    for (const [, key = "", rest = ""] of line.matchAll(/\b(tag|folder|description|message) *:(?= +([^\s"'].*))/gi)) {
+    for (const [, key = "", rest = ""] of line.matchAll(/\b(tag|folder|description|message) *:(?= +(\S.*))/gi)) {
+      if (/^("([^"\\]|\\.)*"|'([^']|'')*')\s*($|[,}#])/.test(rest)) continue;
       const isInBraces = /[{,]\s*$/.test(line.slice(0, line.indexOf(key)));
       const text = isInBraces ? rest.replace(/\s*(,\s*\w+:\s.*|\}[\s}]*)$/, "") : rest;
+      if (isInBraces && SWALLOWED.test(text) && !/^["']/.test(text))
+        return `a comma may be missing after this ${key}; add it, or ${quoted(key, text)}`;
+      if (/^("[^"]*"|'[^']*')./.test(text)) return `YAML ends this ${key} at its second quote; ${quoted(key, text)}`;
+      if (/^["']/.test(text)) return `the quote in this ${key} is not closed; close it`;
       if (/:(\s|$)|^[-?]\s|^[%@`*!&|>[\]{},]/.test(text) || (isInBraces && /\s#|[[\]{]/.test(text)))
         return `YAML gives a sign in this ${key} a meaning of its own; ${quoted(key, text)}`;
     }
@@ -53,8 +69,12 @@ function refuseCommas(map: YAMLMap, source: string, refuse: Tell): void {
     const rest = pair.value === null && isScalar(pair.key) ? pair.key.range : undefined;
     const start = isScalar(text?.value) && text.value.type === "PLAIN" ? text.value.range?.[0] : undefined;
     const isAlarmOfTag = text !== undefined && keyOf(text) === "tag" && keyOf(pair) === "alarm";
-    if (rest && text !== undefined && start !== undefined && !isAlarmOfTag)
-      return refuse(start, `a comma ends this ${keyOf(text)}; ${quoted(keyOf(text), source.slice(start, rest[1]))}`);
+    if (rest && text !== undefined && start !== undefined && !isAlarmOfTag) {
+      const setting = /^(invert|initial|safe|debounce|stretch|normal|severity|delay)\b/.exec(keyOf(pair))?.[0];
+      const remedy = quoted(keyOf(text), source.slice(start, rest[1]));
+      const orSetting = setting === undefined ? "" : `write "${setting}: " with a space and a value, or `;
+      return refuse(start, `a comma ends this ${keyOf(text)}; ${orSetting}${remedy}`);
+    }
     text = FREE_TEXT.includes(keyOf(pair)) ? pair : undefined;
   }
 }
@@ -68,6 +88,9 @@ function checkText(
 ): void {
   const [start = 0, end = 0] = node.range ?? [];
   const text = String(node.source);
+  const escape = /(?<!\\)\\[abefnrtv](?=[a-z])/.exec(source.slice(start, end))?.[0];
+  if (node.type === "QUOTE_DOUBLE" && escape !== undefined)
+    tell.warn(start, `"${escape}" in double quotes is a control character; if a backslash is meant, write two`);
   if (node.type === "QUOTE_DOUBLE" || node.type === "QUOTE_SINGLE") return;
   // "# a remark" is meant as a comment. "#2" and "# 2" are more often part of the text.
   const cut = /^[ \t]*#(?=[^\s#]| \d).*/.exec(source.slice(end))?.[0];
@@ -104,9 +127,16 @@ function checkText(
 
 /** Changes the document: a name such as 007, 1E3, 1.10 or TRUE becomes the text that was typed. */
 export function keepTextAsTyped(document: Document, source: string, tell: { refuse: Tell; warn: Tell }): void {
-  const aliases = new Set<string>();
+  const [aliases, anchors] = [new Set<string>(), new Set<string | undefined>()];
   visit(document, (_, node) => {
-    if (isAlias(node)) aliases.add(node.source);
+    if (isNode(node) && !isAlias(node)) anchors.add(node.anchor);
+    if (!isAlias(node)) return;
+    aliases.add(node.source);
+    if (!anchors.has(node.source))
+      tell.refuse(
+        node.range?.[0] ?? 0,
+        `there is no &${node.source} above; if *${node.source} is a text, put it in quotes`,
+      );
   });
   visit(document, (role, node, ancestors) => {
     if (isMap(node) && node.flow === true) refuseCommas(node, source, tell.refuse);
@@ -115,6 +145,9 @@ export function keepTextAsTyped(document: Document, source: string, tell: { refu
     if (!isScalar(node) || role === "key" || pair === undefined || (outer && keyOf(outer) === "columns")) return;
     const key = keyOf(pair);
     if (NAMES.includes(key) && typeof node.value !== "string" && node.value !== null) node.value = node.source;
+    // YAML takes 1.000 for one, and YAML 1.1 takes 010 for eight.
+    else if (typeof node.value === "number" && /^(\d{1,3}\.000|0\d+)$/.test(String(node.source)))
+      node.value = node.source;
     if (FREE_TEXT.includes(key)) checkText(key, node, source, aliases, tell);
   });
 }

@@ -25,6 +25,8 @@ export interface Sheet {
   separator?: string;
   /** The first is row 1. Empty rows keep their places. */
   rows: Cell[][];
+  /** Whether check boxes or lists float above the cells. */
+  hasControls?: boolean;
   hidden?: { sheet: boolean; rows: Set<number>; columns: Set<number> };
 }
 

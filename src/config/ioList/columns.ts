@@ -10,6 +10,7 @@ import {
 } from "./addresses.ts";
 import { EMPTY, isFilled, ownCells } from "./cells.ts";
 import {
+  FIELDS,
   isDeciding,
   isHeadingOf,
   mappingHint,
@@ -62,6 +63,10 @@ const isMostly = (texts: string[], test: (text: string) => boolean): boolean =>
 const isItemHeading = isHeadingOf("position, slot");
 const isPointHeading = isHeadingOf("point, io point");
 const isInOutHeading = isHeadingOf("E/A, E/S, EA-Typ, type E/S, tipo E/S");
+const isFilterHeading = isHeadingOf("filter, filtre, filtro");
+const mentionsOtherLine = mentions(
+  "feedback, interlock*, permissive, related, see, old, former, previous, rückmeld*, verriegel*, alt, retour, ancien*, anterior",
+);
 const mentionsTag = mentions("tag, tagname");
 const mentionsOtherTag = mentions(
   "cable, wire, core, old, former, drawing, terminal, panel, cabinet, loop, type, group",
@@ -128,6 +133,10 @@ class Choice {
       .filter((pair) => !pair.includes(""));
   }
 
+  areSame(a: Candidate, b: Candidate): boolean {
+    return this.#rows.every(({ cells }) => (cells[a.index]?.exact ?? "") === (cells[b.index]?.exact ?? ""));
+  }
+
   /** Whether the table names lines by these numbers. */
   hasNumbers(field: "pin" | "module" | "bit"): boolean {
     return this.of(field).some(({ texts }) => texts.some((text) => numberIn(text, field) !== undefined));
@@ -147,8 +156,9 @@ function namedColumns(choice: Choice): Candidate[] {
   // A list by pins may call its tags after the lines.
   const onlyTag = choice.of("tag").length === 1 && (choice.hasNumbers("pin") || choice.hasNumbers("module"));
   return choice.all.filter(
-    ({ field, chosenBy, texts }) =>
+    ({ field, chosenBy, heading, texts }) =>
       chosenBy !== "columns" &&
+      !mentionsOtherLine(heading) &&
       (field === undefined || !(isDeciding(field) || field === "description" || (field === "tag" && onlyTag))) &&
       isMostly(texts, isLineName),
   );
@@ -274,7 +284,31 @@ function chooseTag(choice: Choice): void {
   const headed = choice.of("tag");
   const fitting = headed.filter(holdsTags);
   const filled = headed.filter(({ texts }) => texts.length > 0);
+  const [first, second] = fitting;
+  if (first && second && first.rank > 0 && first.rank < second.rank && first.texts.join() !== second.texts.join()) {
+    if (mentionsTag(first.heading) || mentionsTag(second.heading))
+      choice.warnings.push(
+        `the tags are taken from "${first.heading}", and not from "${second.heading}"; ` +
+          `to choose, add ${mappingHint(first.heading, "tag")} or ${mappingHint(second.heading, "tag")} to ioList`,
+      );
+  }
   choice.giveFirst("tag", [fitting, filled, headed].find((each) => each.length > 0) ?? []);
+}
+
+function chooseSettings(choice: Choice): void {
+  // A Filter column with names in it lists the plant's filters.
+  for (const column of choice.of("debounce")) {
+    const holdsNames = column.texts.length > 0 && column.texts.every((text) => /^\p{L}.*\d/u.test(text));
+    if (column.chosenBy === "heading" && column.unit === "" && isFilterHeading(column.heading) && holdsNames)
+      column.field = undefined;
+  }
+  // Of "Safe (old)" and "Safe (new)", an empty cell in one must not give way to the other.
+  for (const field of FIELDS.filter(isDeciding)) {
+    const [first, ...others] = choice.of(field).filter(({ chosenBy }) => chosenBy === "heading");
+    const twin = others.find(({ heading }) => first && parseHeading(heading).key === parseHeading(first.heading).key);
+    if (first && twin && !choice.areSame(first, twin))
+      choice.mistakes.push(`the columns "${first.heading}" and "${twin.heading}" both give the ${field}; rename one`);
+  }
 }
 
 /** `cards` are the names that a Card column may hold. */
@@ -284,6 +318,7 @@ export function columnsOf(table: Table, mapping: Mapping, cards: readonly string
   chooseCard(choice, cards);
   chooseDirection(choice);
   chooseTag(choice);
+  chooseSettings(choice);
   for (const field of ["folder", "description"] as const) choice.give(field, choice.of(field).slice(0, 1));
   const all = choice.all.map(({ index, heading, field, chosenBy, unit, isStrict }) => ({
     index,

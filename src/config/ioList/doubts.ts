@@ -5,9 +5,11 @@ import { mappingHint, parseHeading, type Field } from "./headings.ts";
 import {
   activeLowIn,
   answerIn,
+  anyOf,
   inversionIn,
   isHold,
   isWiredLevel,
+  isWithdrawn,
   levelIn,
   mentions,
   mentionsLevel,
@@ -19,13 +21,14 @@ const SETTING_WORDS: [Field, (heading: string) => boolean][] = [
   [
     "safe",
     mentions(
-      "safe, safes*, safev*, fail*, fallback, substitute, safety state, safety position, safety value, ersatz*, ausfall*, sicher, sichere*, fehlerfall, repli, sûr, sûre, défaillance, seguro, segura, fallo, falla",
+      "safe, safes*, safev*, fail*, fallback, substitute, safety state, safety position, safety value, ersatz*, ausfall*, sicher, sichere*, fehlerfall, repli, sûr, sûre, défaillance, seguro, segura, fallo, falla, " +
+        "on stop, at stop, on trip, on fault, on error, on shutdown, at shutdown, comm loss, comms loss, communication loss, loss of comm*, bei stopp, bei störung",
     ),
   ],
   [
     "initial",
     mentions(
-      "initial, initiale, initialis*, initializ*, init, power up, power on, anfangs*, einschaltw*, einschaltz*, inicial",
+      "initial, initiale, initialis*, initializ*, init, power up, power on, at start, on start, anfangs*, einschaltw*, einschaltz*, inicial",
     ),
   ],
   [
@@ -41,7 +44,7 @@ const SETTING_WORDS: [Field, (heading: string) => boolean][] = [
 
 /** Words that make it one if its cells are yes and no, or 1 and 0. */
 const mentionsState = mentions(
-  "state, level, value, position, default, active, logic, sense, inv, neg, reverse*, start*, boot, reset, stop, shutdown, " +
+  "state, level, value, position, default, preset, *lage, active, logic, sense, inv, neg, reverse*, start*, boot, reset, stop, shutdown, " +
     "trip*, fault, error, loss, watchdog, timeout, emergency, energi*, deenergi*, hold, idle, on, off, *zustand, *stellung, " +
     "*pegel, *wert, aktiv, logik, stopp, störung, not aus, état, niveau, valeur, défaut, actif, logique, démarrage, arrêt, " +
     "estado, nivel, valor, posición, defecto, activo, lógica, arranque, parada, paro",
@@ -89,6 +92,9 @@ function isLevel(text: string): boolean {
   );
 }
 
+/** Under a heading that speaks of a state, these are levels too. */
+const isMotion = anyOf("run, runs, running, stop, stops, stopped, start, set, reset, clear, active, inactive");
+
 export interface Doubt {
   /** A remark that only mentions a level is no more than a warning. */
   isMistake: boolean;
@@ -113,16 +119,21 @@ export function doubtAbout({ heading, chosenBy }: Column, texts: string[]): Doub
       return refuse(`is not known, and holds levels such as "${String(texts.find(isLevel))}"`, "safe");
     if (
       mentionsState(heading) &&
-      share((text) => (answerIn(text) ?? truthIn(text)) !== undefined || isLevel(text)) >= 0.5
+      share((text) => (answerIn(text) ?? truthIn(text)) !== undefined || isLevel(text) || isMotion(text)) >= 0.5
     )
       return refuse("is not known, and may hold levels", "safe");
     if (mentionsTime(heading) && share((text) => /^\d/.test(text)) >= 0.5)
       return refuse("is not known, and may hold times", "debounce");
   }
-  const remark = texts.find(mentionsLevel);
-  if (remark === undefined) return undefined;
-  return {
+  const warn = (what: string): Doubt => ({
     isMistake: false,
-    message: `the column "${heading}" is not used, but says "${remark.slice(0, 60)}"; only Invert, Initial and Safe set a level`,
-  };
+    message: `the column "${heading}" is not used, but ${what}; if that is right, add ${mappingHint(heading, "ignore")} to ioList`,
+  });
+  const remark = texts.find((text) => mentionsLevel(text) || levelIn(text) !== undefined || isHold(text));
+  if (remark !== undefined) return warn(`says "${remark.slice(0, 60)}", and only Invert, Initial and Safe set a level`);
+  const withdrawn = texts.find(isWithdrawn);
+  if (withdrawn !== undefined) return warn(`says "${withdrawn}" in a row that is read all the same`);
+  const truths = new Set(texts.map(truthIn));
+  const mayBeLevels = chosenBy === undefined && truths.size === 2 && !truths.has(undefined);
+  return mayBeLevels ? warn("holds only true and false, or 1 and 0") : undefined;
 }

@@ -9,7 +9,7 @@ const HEADINGS = {
   line: [
     "line, io line",
     "channel, address, io address, point, io point",
-    "card line, line name, io channel, logical address, hardware address, hw address, port bit, port pin, chan, ch, addr, " +
+    "card line, line name, io channel, logical address, hardware address, hw address, port bit, port pin, chan, ch, addr, adr, " +
       "Adresse, EA-Adresse, Kanal, Leitung, Linie, Operand, voie, ligne, adresse ES, canal, línea, dirección, dirección ES",
   ],
   channelFrom0: [],
@@ -30,11 +30,11 @@ const HEADINGS = {
   tag: [
     "tag, tag name",
     "symbol",
-    "instrument tag, plc tag, io tag, signal tag, hmi tag, scada tag, opc tag, point tag, tag id, symbol name, symbolic name",
     "name, signal name",
+    "instrument tag, plc tag, io tag, signal tag, hmi tag, scada tag, opc tag, point tag, tag id, symbol name, symbolic name",
     "device tag, equipment tag, point name, variable, variable name, mnemonic, Variablenname, Symbolik, nom, nom du signal, " +
       "nom de variable, symbole, mnémonique, nombre, nombre de señal, símbolo, etiqueta",
-    "BMK, Betriebsmittelkennzeichen, Betriebsmittel, Kennzeichen, KKS, AKZ, repère, étiquette",
+    "BMK, Betriebsmittelkennzeichen, Betriebsmittel, Kennzeichen, Kennung, KKS, AKZ, repère, étiquette",
     "signal",
     "señal",
   ],

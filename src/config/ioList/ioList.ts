@@ -6,11 +6,12 @@ import type { LineEntry, ListEntry } from "../schema.ts";
 import { inWords } from "../values.ts";
 import { ownCells, type Sheet } from "./cells.ts";
 import { columnsOf, type Columns } from "./columns.ts";
-import { isDeciding, mappingKeyOf } from "./headings.ts";
-import { classify, isAddress } from "./rows.ts";
-import { chooseSheets, isWanted, missingSheets } from "./sheetChoice.ts";
+import { isDeciding, mappingKeyOf, meaningOf } from "./headings.ts";
+import { classify, isAddress, remarkWarning } from "./rows.ts";
+import { chooseSheets, isCopy, isWanted, missingSheets } from "./sheetChoice.ts";
 import { TableReader, type Findings, type ListedCard, type ListedLine, type TableReading } from "./tableReader.ts";
 import { findTables, hasLineName, type Row, type Table } from "./tables.ts";
+import { isHold, levelIn } from "./words.ts";
 
 export interface IoList {
   lines: ListedLine[];
@@ -23,6 +24,8 @@ interface FoundSheet {
   tables: { table: Table; columns: Columns }[];
   /** The rows that name a line and have no header above them. */
   strays: Row[];
+  /** The rows above the first header. */
+  title: Row[];
   hasCardColumn: boolean;
 }
 
@@ -33,6 +36,7 @@ function survey(sheet: Sheet, path: string, list: ListEntry, card: ListedCard): 
     sheet,
     file: sheet.name === undefined ? path : `${path}[${sheet.name}]`,
     tables: found,
+    title,
     strays: title.filter(({ cells }) => hasLineName(cells) && ownCells(cells).length > 1),
     hasCardColumn: found.some(({ columns }) => columns.all.some(({ field }) => field === "card")),
   };
@@ -70,6 +74,11 @@ function sheetsToRead(
     throw new Mistake(
       `${path}: ${lists.length} sheets look like I/O lists; call this card's sheet ${card.name}, or name it in "sheets" under ioList`,
     );
+  const copy = chosen.find(({ sheet }) => isCopy(sheet));
+  if (copy !== undefined && chosen.length > 1)
+    throw new Mistake(
+      `${copy.file}: this sheet is named like a copy, a template or an old version; name the sheets to read in "sheets" under ioList`,
+    );
   const remedy = 'to choose the sheets yourself, name them in "sheets" under ioList';
   const warn = ({ file, tables, strays }: FoundSheet, what: string): void =>
     findings.warn(
@@ -79,7 +88,13 @@ function sheetsToRead(
   for (const [each, reason] of passed) warn(each, `${reason}, so it is not read`);
   for (const each of chosen) if (each.sheet.hidden?.sheet === true) warn(each, "is hidden, and is read all the same");
   for (const each of found.filter((other) => !lists.includes(other) && other.sheet.hidden?.sheet !== true)) {
-    if (each.strays.length > 0) warn(each, "names lines but has no header, so it is not read");
+    const level = each.strays.find(({ cells }) => cells.some(({ text }) => levelIn(text) === true || isHold(text)));
+    if (level !== undefined)
+      findings.refuse(
+        { file: each.file, line: level.number },
+        `this row names a line and a level, but its sheet has no header; add one, or name the sheets to read in "sheets" under ioList`,
+      );
+    else if (each.strays.length > 0) warn(each, "names lines but has no header, so it is not read");
     else if (each.tables.some(({ table }) => table.rows.some(({ cells }) => ownCells(cells).length > 1)))
       warn(each, "names no line of a card, so it is not read");
   }
@@ -122,6 +137,7 @@ export function readIoList(
   card: ListedCard,
   findings: Findings,
 ): IoList {
+  if (sheets.every(({ rows }) => rows.length === 0)) throw new Mistake(`${path}: the file is empty; it needs a header`);
   const missing = missingSheets(list.sheets, sheets);
   if (missing !== undefined) throw new Mistake(`${path}: ${missing}`);
   const found = sheets
@@ -144,7 +160,17 @@ export function readIoList(
 
   const result: IoList = { lines: [], tables: [] };
   const hasLines = chosen.some(({ tables }) => tables.some(isOfLines));
-  for (const { file, tables, strays } of chosen) {
+  for (const { sheet, file, tables, title, strays } of chosen) {
+    if (sheet.hasControls === true)
+      findings.warn(
+        { file, line: 1 },
+        "this sheet has check boxes or other controls above its cells, which are not read",
+      );
+    // The row right above a header may head groups of its columns.
+    for (const row of title.filter(({ cells }) => ownCells(cells).some(({ text }) => text.includes(" ")))) {
+      const warning = ownCells(row.cells).some(({ text }) => meaningOf(text)) ? undefined : remarkWarning(row);
+      if (warning !== undefined) findings.warn({ file, line: row.number }, warning);
+    }
     for (const { number } of strays)
       findings.refuse({ file, line: number }, "this row names a line, but has no header above it; add one");
     for (const each of tables) {
@@ -169,5 +195,8 @@ export function readIoList(
       result.tables.push(reading);
     }
   }
+  const [first] = result.tables;
+  if (first !== undefined && result.lines.length === 0)
+    findings.warn(first.place, `the list has no line of ${card.name}`);
   return result;
 }

@@ -2,7 +2,7 @@
 import { ADDRESS_FIELDS, isLineName, isSupplyPin, numberIn, resemblesLineName } from "./addresses.ts";
 import { columnLetters, EMPTY, isFilled, ownCells } from "./cells.ts";
 import type { Column } from "./columns.ts";
-import { isDeciding, type Field } from "./headings.ts";
+import { isDeciding, meaningOf, type Field } from "./headings.ts";
 import { isUnderstood, needsAlarm, type Entry } from "./settings.ts";
 import type { Row } from "./tables.ts";
 import { anyOf, directionIn, isNotDigital, isSpare, isSupply, mentionsLevel, startsFooter } from "./words.ts";
@@ -42,6 +42,7 @@ export type RowKind =
   /** It must give a line, or be refused. */
   | { kind: "line" }
   | { kind: "empty" }
+  | { kind: "unclear"; mistake: string }
   | { kind: "section"; isOutput: boolean | undefined; warning?: string }
   | { kind: "other"; warning?: string };
 
@@ -50,9 +51,28 @@ const isDateWord = anyOf("date, Datum, fecha");
 const isTotal = anyOf("total, totals, subtotal, sum, count, Summe, gesamt, Anzahl");
 const isPlaceholder = (text: string): boolean => isSpare(text) || isSupply(text);
 
+const LEVEL_FIELDS: readonly Field[] = ["invert", "activeLow", "initial", "safe"];
+
+/** A row that was pasted in with another separator, or within quotes. "P1A0 to P1A7: pumps" is a section. */
+function isUnsplitRow(text: string): boolean {
+  const [first = "", second = ""] = text.split(" ");
+  const parts = text.split(/[,;|]/).map((part) => part.trim());
+  if (parts.length > 1 && (parts.some(isLineName) || /^\d{1,2}$/.test(parts[0] ?? ""))) return true;
+  return isLineName(first) && !/^(to|bis|à|a|\W+)$/iu.test(second);
+}
+
 interface Place {
   /** Whether no row of a line follows, and an empty row stands between this one and the last. */
   isBelowTable: boolean;
+}
+
+/** For a row outside the lines that says something such as "All outputs are active low". */
+export function remarkWarning({ cells }: Row): string | undefined {
+  const remark = ownCells(cells).find(({ text }) => mentionsLevel(text))?.text;
+  return (
+    remark &&
+    `"${remark.slice(0, 60)}" is read as a remark, and sets no level; use the columns Invert, Initial and Safe`
+  );
 }
 
 /** A row is passed over only if it decides nothing. If it has a tag, that is said. */
@@ -80,6 +100,20 @@ function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
   }
   if (/^(#|\/\/)/.test(first) && row.cells.every(({ fault }) => fault === undefined)) return { kind: "other" };
   if (own.length > 1 && own.some(isLineName)) return { kind: "line" };
+  if (own.length === 1 && isUnsplitRow(first))
+    return {
+      kind: "unclear",
+      mistake: `${shown} is a whole row in one cell; part its cells as in the other rows, or start a remark with #`,
+    };
+  const heading = ownEntries.find(({ cell, column: { field } }) => {
+    const said = meaningOf(cell.text)?.field;
+    return field && LEVEL_FIELDS.includes(field) && said && isDeciding(said) && said !== field;
+  });
+  if (heading !== undefined && !isUnderstood(heading))
+    return {
+      kind: "unclear",
+      mistake: `"${heading.cell.text}" may be a new heading for the column "${heading.column.heading}"; repeat the whole header here`,
+    };
   const types = row.cells.filter(
     (cell) =>
       !entries.some(
@@ -94,10 +128,7 @@ function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
   if (isTotal(first.replace(/:$/, "")) && own.slice(1).every((text) => /^\d/.test(text))) return { kind: "other" };
   if (decides) return { kind: "line" };
 
-  const remark = own.find(mentionsLevel);
-  const warning =
-    remark &&
-    `"${remark.slice(0, 60)}" is read as a remark, and sets no level; use the columns Invert, Initial and Safe`;
+  const warning = remarkWarning(row);
   const isOutput = directionIn(first);
   const isInTagColumn = tag === first && row.cells.findIndex(isFilled) > 0 && !row.cells.some(({ origin }) => origin);
   if (own.length === 1 && (isOutput !== undefined || tag === undefined)) return { kind: "section", isOutput, warning };

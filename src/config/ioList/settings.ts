@@ -39,6 +39,9 @@ const asksWhether = isHeadingOf(
   "fail safe, sicher, ausfallsicher, repli, sécurité, sécurité positive, seguro, seguridad, safety, power-up, init",
 );
 
+/** So does a heading such as "Safe?" or "Safe (Y/N)". */
+const YES_OR_NO = /\?|\b(y(es)?|ja?|oui|s[ií]?)\s?\/\s?n(o|ein|on)?\b/i;
+
 function levelReader(takes: string): Reader {
   return (entry) => {
     const { cell, column } = entry;
@@ -49,8 +52,8 @@ function levelReader(takes: string): Reader {
     const isOwnWord =
       column.chosenBy === "columns" && meaningOf(column.heading) === undefined && !/fail/i.test(column.heading);
     if (truth === undefined && answer === undefined) return refuse(entry, takes);
-    if (!asksWhether(column.heading) && (truth !== undefined || takesAnswers(column.heading) || isOwnWord))
-      return truth ?? answer;
+    const isQuestion = asksWhether(column.heading) || YES_OR_NO.test(column.heading);
+    if (!isQuestion && (truth !== undefined || takesAnswers(column.heading) || isOwnWord)) return truth ?? answer;
     throw new BadCell(`"${cell.exact}" under "${column.heading}" does not say which value is meant; write ${takes}`);
   };
 }
@@ -80,7 +83,7 @@ const readActiveLow: Reader = (entry, surroundings) => {
 };
 
 const readTime: Reader = ({ cell, column }, { separator }) => {
-  const text = cell.exact.normalize("NFKC");
+  const text = cell.exact.normalize("NFKC").replace(/^\d(\.\d+)?E[+-]\d\d?$/i, (number) => String(Number(number)));
   if (isNone(text) || /^0+$/.test(text)) return "0ms";
   if (separator === ";" && /^[1-9]\d{0,2}\.\d{3}(?!\d)/.test(text))
     throw new BadCell(

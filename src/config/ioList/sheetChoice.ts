@@ -1,7 +1,7 @@
 /** Which sheets of a workbook a card reads. */
 import { inWords } from "../values.ts";
 import type { Sheet } from "./cells.ts";
-import { directionIn } from "./words.ts";
+import { directionIn, mentions } from "./words.ts";
 
 /** A sheet that has at least one table. */
 export interface ListSheet {
@@ -16,6 +16,16 @@ export interface SheetChoice<Item> {
 }
 
 const fold = (name = ""): string => name.trim().toLowerCase();
+
+const mentionsCopy = mentions(
+  "old, obsolete, copy, backup, template, example, draft, alt, Kopie, Vorlage, Beispiel, Entwurf, ancien*, copie, modèle, " +
+    "exemple, antigu*, copia, plantilla, ejemplo",
+);
+
+/** A spreadsheet calls the copy of a sheet "List (2)". */
+export function isCopy({ name = "" }: Sheet): boolean {
+  return mentionsCopy(name) || /\(\d+\)$/.test(name);
+}
 
 /** The card that a name such as "Card0" or "Card0 DI" gives a sheet to. It need not be in the configuration. */
 function ownerOf({ name }: Sheet, cards: readonly string[]): string | undefined {

@@ -46,7 +46,8 @@ function separatedCell(typed: string): Cell {
 
 function readSeparated(path: string, text: string): Sheet {
   const lines = text.split("\n", SAMPLE_ROWS);
-  const [separator = ","] = SEPARATORS.toSorted((a, b) => fitOf(lines, b) - fitOf(lines, a));
+  const fits = SEPARATORS.map((each) => fitOf(lines, each));
+  const separator = SEPARATORS[fits.indexOf(Math.max(...fits))] ?? ",";
   let records: string[][];
   try {
     // A spreadsheet may add any number of empty rows at the end.

@@ -3,14 +3,14 @@ import type { Layout, Line } from "../../io/layout.ts";
 import type { Place } from "../report.ts";
 import { lineSchema, type LineEntry } from "../schema.ts";
 import { ADDRESS_FIELDS, BadRow, cardInLineName, lineOf } from "./addresses.ts";
-import { EMPTY, isFilled, MAX_COLUMNS } from "./cells.ts";
+import { columnLetters, EMPTY, isFilled, MAX_COLUMNS } from "./cells.ts";
 import type { Column, Columns } from "./columns.ts";
 import { doubtAbout } from "./doubts.ts";
 import { mappingHint } from "./headings.ts";
 import { classify, textsOf } from "./rows.ts";
 import { keyOf, settingsOf, type Entry } from "./settings.ts";
 import type { Row, Table } from "./tables.ts";
-import { directionIn, directionLetterIn, isNotDigital, isSpare } from "./words.ts";
+import { directionIn, directionLetterIn, isHold, isNotDigital, isSpare, levelIn } from "./words.ts";
 
 /** The card that a list is read for. */
 export interface ListedCard {
@@ -123,6 +123,12 @@ export class TableReader {
     if (!parsed.success || mistakes.length > 0) return undefined;
     const [tag = ""] = textsOf(entries, "tag");
     const { description = "" } = parsed.data;
+    const isShort = sheet.separator !== undefined && row.cells.length < headings.length;
+    if (isShort && (levelIn(description) !== undefined || isHold(description)))
+      this.#findings.warn(
+        place,
+        `"${description}" is read as the description; check for a missing separator before it`,
+      );
     // A standby pump may well be called Reserve.
     if (/^(reserv|frei|libre|future)/i.test(tag) && isSpare(tag) && description !== "" && !isSpare(description))
       this.#findings.warn(
@@ -152,6 +158,10 @@ export class TableReader {
       const texts = cells
         .filter((cell) => isFilled(cell) && (cell.origin?.column ?? column.index) === column.index)
         .map(({ exact }) => exact);
+      const { fault, text } = sheet.rows[this.#table.headerRow - 1]?.[column.index] ?? EMPTY;
+      const isRead = column.field !== undefined || (column.chosenBy === undefined && !/^\p{L}/u.test(text));
+      if (fault !== undefined && texts.length > 0 && isRead)
+        this.#findings.refuse(header, `the heading in cell ${columnLetters(column.index)}${header.line} ${fault}`);
       const doubt = column.field === undefined ? doubtAbout(column, texts) : undefined;
       if (doubt !== undefined) this.#findings[doubt.isMistake ? "refuse" : "warn"](header, doubt.message);
       if (column.field !== undefined && texts.length > 0 && sheet.hidden?.columns.has(column.index) === true)
@@ -191,6 +201,10 @@ export class TableReader {
       const place = this.#at(row.number);
       const { owner, typed } = this.#ownerOf(entries);
       if (each.kind === "empty" || (owner !== undefined && owner !== this.#card.name)) continue;
+      if (each.kind === "unclear") {
+        this.#findings.refuse(place, each.mistake);
+        continue;
+      }
       if (each.kind !== "line") {
         if (each.kind === "section") section = { isOutput: each.isOutput, number: row.number };
         if (each.warning !== undefined) this.#findings.warn(place, each.warning);

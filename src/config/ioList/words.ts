@@ -21,6 +21,12 @@ export function anyOf(phrases: string): (text: string) => boolean {
   return (text) => !DOUBT.test(text) && keys.has(wordsIn(text).join(""));
 }
 
+/** The same for a cell that decides something, which has no signs. "N.O." is a contact, and not the answer no. */
+function plainly(phrases: string): (text: string) => boolean {
+  const isPhrase = anyOf(phrases);
+  return (text) => /^[\p{L}\p{M}][\p{L}\p{M} '\u2019_-]*\.?$/u.test(text) && isPhrase(text);
+}
+
 /** Makes a test for a text that has one of these words. A * stands for any letters, since German joins its words. */
 export function mentions(words: string): (text: string) => boolean {
   const patterns = words.split(",").map((word) =>
@@ -43,15 +49,15 @@ function either(
   return (text) => isTrue(text) || (isFalse(text) ? false : undefined);
 }
 
-const isYes = anyOf("yes, y, x, ja, j, oui, si");
+const isYes = plainly("yes, y, x, ja, j, oui, si");
 
 /** An answer to the heading, which is no value of a line. */
 export const answerIn = either(
   (text) => isYes(text) || /^[\u2713\u2714\u2611]\ufe0f?$/.test(text),
-  anyOf("no, n, nein, non"),
+  plainly("no, n, nein, non"),
 );
 
-const truthWordIn = either(anyOf("true, wahr, vrai, verdadero"), anyOf("false, falsch, faux, falso"));
+const truthWordIn = either(plainly("true, wahr, vrai, verdadero"), plainly("false, falsch, faux, falso"));
 
 /** 1, 0, true or false, which may be an answer or a value. */
 export function truthIn(text: string): boolean | undefined {
@@ -61,11 +67,11 @@ export function truthIn(text: string): boolean | undefined {
 
 /** On or off. High, low, open and closed are not among these, since they depend on the wiring. */
 export const levelIn = either(
-  anyOf("on, ein, an, eingeschaltet, marche, allumé, activé, encendido, marcha, activado"),
-  anyOf("off, aus, ausgeschaltet, arrêt, éteint, désactivé, apagado, paro, desactivado"),
+  plainly("on, ein, an, eingeschaltet, marche, allumé, activé, encendido, marcha, activado"),
+  plainly("off, aus, ausgeschaltet, arrêt, éteint, désactivé, apagado, paro, desactivado"),
 );
 
-export const isHold = anyOf(
+export const isHold = plainly(
   "hold, hold last, hold last state, hold last value, keep, last state, last value, halten, wert halten, letzter wert, " +
     "letzten wert halten, beibehalten, maintien, maintenir, dernière valeur, mantener, último valor, último estado",
 );
@@ -91,9 +97,14 @@ export const isWiredLevel = anyOf(
 
 /** A remark that may state a level, such as "all outputs active low". */
 export const mentionsLevel = mentions(
-  "invert*, invers*, negat*, negiert*, active low, low active, low aktiv*, actif bas, activo bajo, fail safe, fail open, " +
+  "invert, inverted, inverti*, invers*, negated, negiert*, active low, low active, low aktiv*, actif bas, activo bajo, fail safe, fail open, " +
     "fails open, fail closed, fail on, fails on, fail last, safe state, safe on, safe hold, initial on, sicherer zustand, " +
     "repli, estado seguro",
+);
+
+/** A cell that says that its row no longer holds. */
+export const isWithdrawn = anyOf(
+  "deleted, removed, obsolete, cancelled, canceled, disabled, gelöscht, entfällt, entfallen, supprimé, annulé, eliminado, anulado",
 );
 
 export const isNone = anyOf(

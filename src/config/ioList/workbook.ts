@@ -18,6 +18,7 @@ interface Book extends Xlsx.WorkBook {
   Workbook?: Xlsx.WBProps & { CalcPr?: { fullCalcOnLoad?: unknown } };
 }
 
+const IS_DATE = "is a date or a time; format it as text, and type it again";
 const NO_VALUE = "is a formula that has no stored value; open the workbook in a spreadsheet program and save it";
 
 /** By the archive's own directory. */
@@ -43,9 +44,9 @@ function xmlOf({ files, Workbook }: Book, index: number): string {
 }
 
 /** The faults that the library passes over, by the cell's address: struck text, and formulas that were never worked out. */
-function faultsIn(book: Book, index: number): Map<string, string> {
+function faultsIn(book: Book, xml: string): Map<string, string> {
   const faults = new Map<string, string>();
-  for (const element of xmlOf(book, index).split(/<(?:\w+:)?c(?=\s)/)) {
+  for (const element of xml.split(/<(?:\w+:)?c(?=\s)/)) {
     const tag = element.slice(0, element.indexOf(">") + 1);
     const address = /\sr=["'](\w+)/.exec(tag)?.[1];
     if (address === undefined || tag.endsWith("/>")) continue;
@@ -54,22 +55,35 @@ function faultsIn(book: Book, index: number): Map<string, string> {
     const value = /<(?:\w+:)?v(?:\s[^>]*)?\/?>([^<]*)/.exec(content)?.[1];
     const hasValue = attributeIn(tag, "t") === "str" ? value !== undefined : Boolean(value);
     if (/<(\w+:)?f[\s/>]/.test(content) && !hasValue) faults.set(address, NO_VALUE);
-    else if (book.Styles?.Fonts?.[font]?.strike) faults.set(address, STRUCK);
+    else if (book.Styles?.Fonts?.[font]?.strike || STRUCK_PART.test(content)) faults.set(address, STRUCK);
   }
   return faults;
 }
 
 const STRUCK = "is struck through; delete what no longer holds, or remove the line through it";
 
+/** In the XML of a text whose parts have fonts of their own. */
+const STRUCK_PART = /<(\w+:)?strike(\s+val=["'](1|true)["'])?\s*\/?>/;
+
+/** Whether a format only rounds a number. Others scale it, drop its sign, or put digits beside it. */
+function isRounded(value: number, shown: string): boolean {
+  const [, whole = "", decimals = ""] = /^(-?[\d,]*)\.?(\d*)/.exec(shown) ?? [];
+  const number = Number(`${whole.replaceAll(",", "")}.${decimals}`);
+  return Number.isNaN(number) || Math.abs(number - value) <= 0.51 * 10 ** -decimals.length;
+}
+
 function numberCell(value: number, shown: string, { f: formula, z: format }: Xlsx.CellObject, xlsx: typeof Xlsx): Cell {
   const text = cleanText(shown);
   // A spreadsheet has 15 digits. What follows them is the noise of binary fractions.
   const digits = String(Number(value.toPrecision(15)));
   if ((xlsx.SSF as { is_date(format: unknown): boolean }).is_date(format ?? "General"))
-    return { text, exact: text, mangled: "is a date or a time; format it as text, and type it again" };
+    // Its seconds alone, as in "2", look like a number.
+    return { text, exact: text, [/^[\d.]+$/.test(text) ? "fault" : "mangled"]: IS_DATE };
   if (text === "")
     return value === 0 ? EMPTY : { text, exact: digits, fault: `holds ${digits}, which its format hides` };
   const isScientific = /\dE[+-]\d/.test(text);
+  if (!isScientific && !text.includes("%") && !isRounded(value, text))
+    return { text, exact: text, fault: `holds ${digits}, but its format shows ${text}; give it a plain format` };
   // A format may add a unit, or show a word in place of the number.
   const exact = isScientific ? digits : text.includes("%") ? text : text.replace(/^-?[\d.,]*\d\.?/, digits);
   const isMangled = isScientific || (formula !== undefined && value === 0);
@@ -89,6 +103,9 @@ function cellOf(source: Xlsx.CellObject, fault: string | undefined, book: Book, 
   if (fault === NO_VALUE || isPlaceholder || (source.f !== undefined && source.t === "z"))
     return { ...EMPTY, fault: NO_VALUE };
   if (source.t === "z") return EMPTY;
+  if (typeof source.v === "string" && shown === "" && cleanText(source.v) !== "")
+    return { ...textCell(source.v), fault: `holds "${cleanText(source.v).slice(0, 60)}", which its format hides` };
+  if (STRUCK_PART.test(String(source.r))) return { ...textCell(shown), fault: STRUCK };
   const cell =
     typeof source.v === "number"
       ? numberCell(source.v, shown, source, xlsx)
@@ -115,7 +132,8 @@ function spreadMerges(rows: Cell[][], merges: Xlsx.Range[], path: string): void 
 
 function sheetOf(book: Book, name: string, index: number, path: string, xlsx: typeof Xlsx): Sheet {
   const sheet = book.Sheets[name] ?? {};
-  const faults = faultsIn(book, index);
+  const xml = xmlOf(book, index);
+  const faults = faultsIn(book, xml);
   const rows: Cell[][] = [];
   // The range that a file states can be too small, so the cells themselves are walked.
   for (const address of Object.keys(sheet).filter((key) => !key.startsWith("!"))) {
@@ -132,6 +150,7 @@ function sheetOf(book: Book, name: string, index: number, path: string, xlsx: ty
     new Set(items.flatMap((item, at) => (item?.hidden === true ? at : [])));
   return {
     name,
+    hasControls: /<(\w+:)?control\s/.test(xml),
     rows: rows.map((row) => Array.from(row, (cell: Cell | undefined) => cell ?? EMPTY)),
     hidden: {
       sheet: Boolean(book.Workbook?.Sheets?.[index]?.Hidden),
