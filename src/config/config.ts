@@ -150,7 +150,7 @@ export function parseConfig(pasted: string, path: string): Config {
   // Text from a web page or a chat brings a code fence, and spaces that do not break.
   const source = pasted
     .replace(/^```\w*[ ]*$/gm, "")
-    .replace(/^[ \u00a0-]+|\u00a0*:\u00a0+|\u00a0+:/gm, (run) => run.replaceAll("\u00a0", " "));
+    .replace(/^[ \u00a0-]+|\u00a0{0,80}:\u00a0+|\u00a0{1,80}:/gm, (run) => run.replaceAll("\u00a0", " "));
   const lineCounter = new LineCounter();
   const options = { lineCounter, merge: true, prettyErrors: false, logLevel: "silent", stringKeys: true } as const;
   const [document = parseDocument("", options), ...laterDocuments] = parseAllDocuments(source, options);

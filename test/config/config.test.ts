@@ -57,10 +57,7 @@ test.each([
     `${CARD}    lines:\n      P1A0:\n        initial: on`,
     '6: P1A0 is an input; remove "initial", or add its port to "outputs"',
   ],
-  [
-    `${CARD}    lines:\n      P1A0: { tag: " A" }`,
-    "5: the tag starts or ends with a space; remove the space",
-  ],
+  [`${CARD}    lines:\n      P1A0: { tag: " A" }`, "5: the tag starts or ends with a space; remove the space"],
   [
     `${CARD}    lines:\n      P1A0: { tag: A }\n      P1A1: { tag: A }`,
     "6: the tag A already belongs to Card0.P1A0; each must have its own",

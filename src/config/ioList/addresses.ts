@@ -45,20 +45,21 @@ export function cardInLineName(text: string): string | undefined {
   return FULL_NAME.exec(text)?.[1];
 }
 
-const PREFIXES = {
-  connector: "cn|connector|rack",
-  pin: "pin",
-  module: "m|mod|module",
-  bit: "bit",
-  channel: "ch|channel",
+const numberAfter = (prefixes: string): RegExp =>
+  new RegExp(`^(?:(?:${prefixes})[\\s.#:-]*|#\\s*)?(\\d{1,3})(?:[.,]0+)?$`, "i");
+
+const NUMBERS = {
+  connector: numberAfter("cn|connector|rack"),
+  pin: numberAfter("pin"),
+  module: numberAfter("m|mod|module"),
+  bit: numberAfter("bit"),
+  channel: numberAfter("ch|channel"),
 };
 
-type Counted = keyof typeof PREFIXES;
+type Counted = keyof typeof NUMBERS;
 
 export function numberIn(text: string, what: Counted): number | undefined {
-  const digits = new RegExp(`^(?:(?:${PREFIXES[what]})[\\s.#:-]*|#\\s*)?(\\d{1,3})(?:[.,]0+)?$`, "i").exec(
-    text.normalize("NFKC"),
-  )?.[1];
+  const digits = NUMBERS[what].exec(text.normalize("NFKC"))?.[1];
   return digits === undefined ? undefined : Number(digits);
 }
 

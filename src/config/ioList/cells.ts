@@ -4,6 +4,7 @@ import { uncell } from "../../common/csv.ts";
 /** A plant's whole list, with many columns, stays far below these. */
 export const MAX_ROWS = 20_000;
 export const MAX_COLUMNS = 200;
+export const MAX_CELLS = 1_000_000;
 
 export interface Cell {
   /** As it is shown. Empty for a dash or "n/a". */
@@ -14,6 +15,8 @@ export interface Cell {
   fault?: string;
   /** Why the text is not the name that someone typed, as the end of a sentence. */
   mangled?: string;
+  /** As it stood in a CSV file, if it has tabs. They may have been meant as separators. */
+  tabbed?: string;
   /** For a part of a merged cell other than the first: where that one is, counted from 0. */
   origin?: { row: number; column: number };
 }

@@ -1,7 +1,7 @@
 /** Finds the columns that are not understood, and yet may decide a level or an alarm. Such a column is never just dropped. */
 import { distance } from "../values.ts";
 import type { Column } from "./columns.ts";
-import { mappingHint, parseHeading, type Field } from "./headings.ts";
+import { DECIDING_KEYS, mappingHint, parseHeading, type Field } from "./headings.ts";
 import {
   activeLowIn,
   answerIn,
@@ -73,13 +73,15 @@ const SPELLED: [Field, string[]][] = [
 ];
 
 /** The field whose heading this is, but for a slip of the hand. */
-function misspelled(heading: string): Field | undefined {
+function misspelled(heading: string, holdsValues: boolean): Field | undefined {
   const { key } = parseHeading(heading);
   // Two letters that changed places are one slip.
   const sorted = (word: string): string => Array.from(word).sort().join("");
   const isNear = (known: string): boolean =>
     distance(known, key) <= (known.length > 6 || sorted(known) === sorted(key) ? 2 : 1);
-  return SPELLED.find(([, words]) => words.some(isNear))?.[0];
+  const usual = SPELLED.find(([, words]) => words.some(isNear))?.[0];
+  // Short words are too like each other: "Relay" is no slip for "Delay".
+  return usual ?? DECIDING_KEYS.find((each) => holdsValues && each.key.length > 5 && isNear(each.key))?.field;
 }
 
 function isLevel(text: string): boolean {
@@ -94,6 +96,10 @@ function isLevel(text: string): boolean {
 
 /** Under a heading that speaks of a state, these are levels too. */
 const isMotion = anyOf("run, runs, running, stop, stops, stopped, start, set, reset, clear, active, inactive");
+
+function isValue(text: string): boolean {
+  return (answerIn(text) ?? truthIn(text)) !== undefined || isLevel(text) || isMotion(text);
+}
 
 export interface Doubt {
   /** A remark that only mentions a level is no more than a warning. */
@@ -112,16 +118,13 @@ export function doubtAbout({ heading, chosenBy }: Column, texts: string[]): Doub
   });
   const share = (test: (text: string) => boolean): number => texts.filter(test).length / texts.length;
   if (chosenBy === undefined) {
-    const [slip, named] = [misspelled(heading), SETTING_WORDS.find(([, isNamed]) => isNamed(heading))?.[0]];
+    const slip = misspelled(heading, share((text) => /^\d/.test(text) || isValue(text)) >= 0.5);
+    const named = SETTING_WORDS.find(([, isNamed]) => isNamed(heading))?.[0];
     if (slip !== undefined) return refuse(`is close to "${slip}"`, slip);
     if (named !== undefined) return refuse("is not known, and its heading may mean a level or an alarm", named);
     if (share(isLevel) >= 0.5 && !isPriority(heading))
       return refuse(`is not known, and holds levels such as "${String(texts.find(isLevel))}"`, "safe");
-    if (
-      mentionsState(heading) &&
-      share((text) => (answerIn(text) ?? truthIn(text)) !== undefined || isLevel(text) || isMotion(text)) >= 0.5
-    )
-      return refuse("is not known, and may hold levels", "safe");
+    if (mentionsState(heading) && share(isValue) >= 0.5) return refuse("is not known, and may hold levels", "safe");
     if (mentionsTime(heading) && share((text) => /^\d/.test(text)) >= 0.5)
       return refuse("is not known, and may hold times", "debounce");
   }

@@ -147,7 +147,7 @@ export function parseHeading(heading: string): ParsedHeading {
   const unit = lastUnit ?? wordsIn(remark).map(unitIn).find(Boolean) ?? "";
   const key = words.filter((word) => !isFiller(word) && !isNumberWord(word)).join("");
   // "No invert" is the opposite of "Invert", and "Alarm no." is no alarm.
-  const isRescaled = mentionsOtherScale(remark) || words.some(isNumberWord) || /\d/.test(key);
+  const isRescaled = (remark !== "" && mentionsOtherScale(remark)) || words.some(isNumberWord) || /\d/.test(key);
   return { key: key.replace(/[^a-z]/g, ""), unit, isRescaled };
 }
 
@@ -163,6 +163,9 @@ const MEANINGS = new Map(
 export function isDeciding(field: Field): boolean {
   return FIELDS.indexOf(field) >= FIELDS.indexOf("invert");
 }
+
+/** The headings of those fields, as keys. */
+export const DECIDING_KEYS = [...MEANINGS].flatMap(([key, { field }]) => (isDeciding(field) ? { key, field } : []));
 
 function plainMeaningOf(heading: string): Meaning | undefined {
   const { key, isRescaled } = parseHeading(heading);

@@ -5,12 +5,19 @@ import type { Place } from "../report.ts";
 import type { LineEntry, ListEntry } from "../schema.ts";
 import { inWords } from "../values.ts";
 import { ownCells, type Sheet } from "./cells.ts";
-import { columnsOf, type Columns } from "./columns.ts";
+import { columnsOf } from "./columns.ts";
 import { isDeciding, mappingKeyOf, meaningOf } from "./headings.ts";
 import { classify, isAddress, remarkWarning } from "./rows.ts";
 import { chooseSheets, isCopy, isWanted, missingSheets } from "./sheetChoice.ts";
-import { TableReader, type Findings, type ListedCard, type ListedLine, type TableReading } from "./tableReader.ts";
-import { findTables, hasLineName, type Row, type Table } from "./tables.ts";
+import {
+  TableReader,
+  type Findings,
+  type FoundTable,
+  type ListedCard,
+  type ListedLine,
+  type TableReading,
+} from "./tableReader.ts";
+import { findTables, hasLineName, type Row } from "./tables.ts";
 import { isHold, levelIn } from "./words.ts";
 
 export interface IoList {
@@ -21,7 +28,7 @@ export interface IoList {
 interface FoundSheet {
   sheet: Sheet;
   file: string;
-  tables: { table: Table; columns: Columns }[];
+  tables: FoundTable[];
   /** The rows that name a line and have no header above them. */
   strays: Row[];
   /** The rows above the first header. */
@@ -31,7 +38,10 @@ interface FoundSheet {
 
 function survey(sheet: Sheet, path: string, list: ListEntry, card: ListedCard): FoundSheet {
   const { tables, title } = findTables(sheet, list.columns);
-  const found = tables.map((table) => ({ table, columns: columnsOf(table, list.columns, card.names) }));
+  const found = tables.map((table): FoundTable => {
+    const columns = columnsOf(table, list.columns, card.names);
+    return { table, columns, rows: classify(table.rows, columns.all) };
+  });
   return {
     sheet,
     file: sheet.name === undefined ? path : `${path}[${sheet.name}]`,
@@ -42,10 +52,21 @@ function survey(sheet: Sheet, path: string, list: ListEntry, card: ListedCard): 
   };
 }
 
+/** The cards of a configuration often share one list, and survey its sheets once for each `columns:`. */
+const surveys = new WeakMap<Sheet, Map<string, FoundSheet>>();
+
+function surveyOnce(sheet: Sheet, path: string, list: ListEntry, card: ListedCard): FoundSheet {
+  const known = surveys.get(sheet) ?? new Map<string, FoundSheet>();
+  const key = JSON.stringify(list.columns);
+  const found = known.get(key) ?? survey(sheet, path, list, card);
+  surveys.set(sheet, known.set(key, found));
+  return found;
+}
+
 /** Whether a table is about this kind of card at all. A title block, or a list of analog signals, may have such headings too. */
-function isOfLines({ table, columns }: FoundSheet["tables"][number]): boolean {
-  if (table.rows.some(({ cells }) => hasLineName(cells))) return true;
-  return classify(table.rows, columns.all).some(
+function isOfLines({ rows }: FoundTable): boolean {
+  if (rows.some(({ row, kind }) => kind === "unclear" || hasLineName(row.cells))) return true;
+  return rows.some(
     ({ kind, entries }) =>
       kind === "line" &&
       entries.some((entry) => isAddress(entry) || (entry.column.field && isDeciding(entry.column.field))),
@@ -142,7 +163,7 @@ export function readIoList(
   if (missing !== undefined) throw new Mistake(`${path}: ${missing}`);
   const found = sheets
     .filter((sheet) => list.sheets.length === 0 || isWanted(sheet, list.sheets))
-    .map((sheet) => survey(sheet, path, list, card));
+    .map((sheet) => surveyOnce(sheet, path, list, card));
   const chosen = sheetsToRead(found, path, list, card, findings);
 
   const headings = found.flatMap(({ tables }) =>
@@ -190,7 +211,7 @@ export function readIoList(
           'no heading here is known but that of the lines; name the others, as in ioList: { file: ..., columns: { "Your heading": tag } }',
         );
       }
-      const { lines, reading } = new TableReader(table, columns, file, card, findings).read();
+      const { lines, reading } = new TableReader(each, file, card, findings).read();
       for (const listed of lines) addLine(result.lines, listed, (other) => lines.includes(other), findings);
       result.tables.push(reading);
     }

@@ -1,6 +1,6 @@
 /** Tells the rows of lines from the other rows of a table: sections, footers, spares and supply pins. */
 import { ADDRESS_FIELDS, isLineName, isSupplyPin, numberIn, resemblesLineName } from "./addresses.ts";
-import { columnLetters, EMPTY, isFilled, ownCells } from "./cells.ts";
+import { columnLetters, EMPTY, isFilled, MAX_COLUMNS, ownCells } from "./cells.ts";
 import type { Column } from "./columns.ts";
 import { isDeciding, meaningOf, type Field } from "./headings.ts";
 import { isUnderstood, needsAlarm, type Entry } from "./settings.ts";
@@ -54,10 +54,14 @@ const isPlaceholder = (text: string): boolean => isSpare(text) || isSupply(text)
 const LEVEL_FIELDS: readonly Field[] = ["invert", "activeLow", "initial", "safe"];
 
 /** A row that was pasted in with another separator, or within quotes. "P1A0 to P1A7: pumps" is a section. */
-function isUnsplitRow(text: string): boolean {
-  const [first = "", second = ""] = text.split(" ");
-  const parts = text.split(/[,;|]/).map((part) => part.trim());
-  if (parts.length > 1 && (parts.some(isLineName) || /^\d{1,2}$/.test(parts[0] ?? ""))) return true;
+function isUnsplitRow({ cells }: Row): boolean {
+  const own = ownCells(cells);
+  const parts = own.flatMap(({ text, tabbed = text }) => tabbed.split(/[,;|\t]/, MAX_COLUMNS));
+  const texts = parts.map((part) => part.replaceAll('"', "").trim());
+  const isNumber = (text = ""): boolean => /^\d{1,2}$/.test(text);
+  if (parts.length > own.length && (texts.some(isLineName) || isNumber(texts[0]))) return true;
+  if (parts.length > own.length + 1 && texts.some(isNumber)) return true;
+  const [first = "", second = ""] = own[0]?.text.split(" ", 2) ?? [];
   return isLineName(first) && !/^(to|bis|à|a|\W+)$/iu.test(second);
 }
 
@@ -100,7 +104,7 @@ function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
   }
   if (/^(#|\/\/)/.test(first) && row.cells.every(({ fault }) => fault === undefined)) return { kind: "other" };
   if (own.length > 1 && own.some(isLineName)) return { kind: "line" };
-  if (own.length === 1 && isUnsplitRow(first))
+  if (own.length < 4 && isUnsplitRow(row))
     return {
       kind: "unclear",
       mistake: `${shown} is a whole row in one cell; part its cells as in the other rows, or start a remark with #`,
@@ -146,10 +150,9 @@ function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
   return { kind: "other", warning: tag === undefined ? warning : `${shown} has no line, so the row is passed over` };
 }
 
-export function classify(
-  rows: readonly Row[],
-  columns: readonly Column[],
-): (RowKind & { row: Row; entries: Entry[] })[] {
+export type ClassifiedRow = RowKind & { row: Row; entries: Entry[] };
+
+export function classify(rows: readonly Row[], columns: readonly Column[]): ClassifiedRow[] {
   const all = rows.map((row) => ({ row, entries: entriesOf(row, columns) }));
   const lastLine = all.findLastIndex(({ entries }) => entries.some(isAddress));
   const gap = all.findIndex(({ row }, at) => at > lastLine && ownCells(row.cells).length === 0);

@@ -3,7 +3,7 @@ import { parse } from "csv-parse/sync";
 import { messageOf, Mistake } from "../../common/failure.ts";
 import { decodeText, readBytes } from "../text.ts";
 import { isLineName } from "./addresses.ts";
-import { MAX_COLUMNS, MAX_ROWS, textCell, type Cell, type Sheet } from "./cells.ts";
+import { isFilled, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, ownCells, textCell, type Cell, type Sheet } from "./cells.ts";
 import { meaningOf } from "./headings.ts";
 import { readWorkbook } from "./workbook.ts";
 
@@ -26,11 +26,14 @@ function fitOf(lines: string[], separator: string): number {
 
 /** A quote that is not closed makes one cell of the rows that follow, up to the next quote. */
 function swallowsRows(typed: string, separator: string): boolean {
-  const isAddress = (text: string): boolean => isLineName(text) || /^\d+$/.test(text);
-  return typed
-    .split("\n")
-    .slice(1)
-    .some((line) => line.includes(separator) && line.split(separator).some((each) => isAddress(each.trim())));
+  if (!typed.includes("\n")) return false;
+  // The parser leaves the first quote in a cell whose last one stands in the midst of another.
+  if (typed.startsWith('"') && typed.includes(separator)) return true;
+  return typed.split("\n").some((line, at) => {
+    const parts = line.split(separator).map((each) => each.trim());
+    const hasNumber = parts.length > (at === 0 ? 3 : 1) && parts.some((each) => /^\d+$/.test(each));
+    return hasNumber || (parts.length > 1 && parts.some(isLineName));
+  });
 }
 
 function separatedCell(typed: string): Cell {
@@ -41,7 +44,7 @@ function separatedCell(typed: string): Cell {
       ...cell,
       mangled: "looks like a name that a spreadsheet has turned into a number; type it again, as text",
     };
-  return cell;
+  return typed.includes("\t") && isFilled(cell) ? { ...cell, tabbed: typed } : cell;
 }
 
 function readSeparated(path: string, text: string): Sheet {
@@ -66,12 +69,17 @@ function readSeparated(path: string, text: string): Sheet {
   const open = records.findIndex((record) => record.some((typed) => swallowsRows(typed, separator)));
   if (open >= 0)
     throw new Mistake(`${path}:${open + 1}: a quote in this row is not closed, and hides the next rows; close it`);
-  return { separator, rows: records.map((record) => record.slice(0, MAX_COLUMNS + 1).map(separatedCell)) };
+  const wide = records.findIndex((record) => record.findLastIndex((typed) => typed.trim() !== "") >= MAX_COLUMNS);
+  if (wide >= 0) throw new Mistake(`${path}:${wide + 1}: this row is over the limit of ${MAX_COLUMNS} columns`);
+  return { separator, rows: records.map((record) => record.slice(0, MAX_COLUMNS).map(separatedCell)) };
 }
 
 /** The content decides, not the name: a workbook is a zip archive, or an older compound file. */
 export function readSheets(path: string): Sheet[] {
   const bytes = readBytes(path, MAX_LIST_BYTES);
   const isWorkbook = ["504b0304", "d0cf11e0"].includes(bytes.toString("hex", 0, 4));
-  return isWorkbook ? readWorkbook(path, bytes) : [readSeparated(path, decodeText(bytes, path))];
+  const sheets = isWorkbook ? readWorkbook(path, bytes) : [readSeparated(path, decodeText(bytes, path))];
+  const count = sheets.flatMap(({ rows }) => rows).reduce((sum, row) => sum + ownCells(row).length, 0);
+  if (count > MAX_CELLS) throw new Mistake(`${path}: it is over the limit of ${MAX_CELLS} filled cells`);
+  return sheets;
 }

@@ -7,7 +7,7 @@ import { columnLetters, EMPTY, isFilled, MAX_COLUMNS } from "./cells.ts";
 import type { Column, Columns } from "./columns.ts";
 import { doubtAbout } from "./doubts.ts";
 import { mappingHint } from "./headings.ts";
-import { classify, textsOf } from "./rows.ts";
+import { textsOf, type ClassifiedRow } from "./rows.ts";
 import { keyOf, settingsOf, type Entry } from "./settings.ts";
 import type { Row, Table } from "./tables.ts";
 import { directionIn, directionLetterIn, isHold, isNotDigital, isSpare, levelIn } from "./words.ts";
@@ -25,6 +25,13 @@ export interface ListedCard {
 export interface Findings {
   refuse(place: Place, message: string): void;
   warn(place: Place, message: string): void;
+}
+
+/** A table, with what each column gives and what each row is. It is the same for every card. */
+export interface FoundTable {
+  table: Table;
+  columns: Columns;
+  rows: ClassifiedRow[];
 }
 
 export interface ListedLine {
@@ -50,14 +57,16 @@ const directionWord = (isOutput: boolean): string => (isOutput ? "output" : "inp
 export class TableReader {
   readonly #table: Table;
   readonly #columns: Columns;
+  readonly #rows: ClassifiedRow[];
   readonly #file: string;
   readonly #card: ListedCard;
   readonly #findings: Findings;
   readonly #withoutAlarm = new Set<Column>();
 
-  constructor(table: Table, columns: Columns, file: string, card: ListedCard, findings: Findings) {
+  constructor({ table, columns, rows }: FoundTable, file: string, card: ListedCard, findings: Findings) {
     this.#table = table;
     this.#columns = columns;
+    this.#rows = rows;
     this.#file = file;
     this.#card = card;
     this.#findings = findings;
@@ -196,7 +205,7 @@ export class TableReader {
 
     const [lines, lineRows, passedRows]: [ListedLine[], Row[], number[]] = [[], [], []];
     let section: { isOutput: boolean | undefined; number: number } | undefined;
-    for (const each of refusals.length > 0 ? [] : classify(this.#table.rows, all)) {
+    for (const each of refusals.length > 0 ? [] : this.#rows) {
       const { row, entries } = each;
       const place = this.#at(row.number);
       const { owner, typed } = this.#ownerOf(entries);

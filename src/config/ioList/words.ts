@@ -2,8 +2,10 @@
 
 /** The words and numbers of a text, in small letters and without accents. "Tür" and "Tuer" give the same. */
 export function wordsIn(text: string): string[] {
-  const plain = text
-    .slice(0, 200)
+  const start = text.slice(0, 200).toLowerCase();
+  // Most cells are ASCII, and Unicode's rules take many times as long.
+  if (/^[ -~]*$/.test(start)) return start.replace(/([aou])e/g, "$1").match(/[a-z]+|\d+/g) ?? [];
+  const plain = start
     .normalize("NFKD")
     .replace(/\p{M}/gu, "")
     .toLowerCase()
@@ -15,10 +17,18 @@ export function wordsIn(text: string): string[] {
 /** Signs that turn a word into a question, or into its opposite. */
 const DOUBT = /[?!~<>=*\u00ac]|^[-/\u2212]/;
 
+/** One text is usually put to many tests in a row. */
+const last = { text: "", key: "" };
+
+function keyOf(text: string): string {
+  if (text !== last.text) Object.assign(last, { text, key: wordsIn(text).join("") });
+  return last.key;
+}
+
 /** Makes a test for a cell that holds one of these phrases, and nothing else. Commas part them. */
 export function anyOf(phrases: string): (text: string) => boolean {
-  const keys = new Set(phrases.split(",").map((phrase) => wordsIn(phrase).join("")));
-  return (text) => !DOUBT.test(text) && keys.has(wordsIn(text).join(""));
+  const keys = new Set(phrases.split(",").map(keyOf));
+  return (text) => keys.has(keyOf(text)) && !DOUBT.test(text);
 }
 
 /** The same for a cell that decides something, which has no signs. "N.O." is a contact, and not the answer no. */

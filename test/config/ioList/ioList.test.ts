@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { loadConfig } from "../../src/config/config.ts";
-import { tagList } from "../../src/cli/export/tagList.ts";
-import { wiringSheet } from "../../src/cli/export/wiringSheet.ts";
-import { cleanUp, configFile } from "../rig/process.ts";
+import { loadConfig } from "../../../src/config/config.ts";
+import { tagList } from "../../../src/cli/export/tagList.ts";
+import { wiringSheet } from "../../../src/cli/export/wiringSheet.ts";
+import { cleanUp, configFile } from "../../rig/process.ts";
 
 afterAll(cleanUp);
 
