@@ -129,7 +129,8 @@ export function earlierLevels(
     tables[0]?.sheet === undefined || tables.length === 1 ? tables[0] : tables.find(({ sheet }) => isCard(sheet));
   if (table === undefined) return undefined;
   const levels = new Map<string, EarlierLevels>();
-  for (const cells of table.rows) {
+  // A lone cell, such as "Page 1", set nothing.
+  for (const cells of table.rows.filter((each) => each.filter(Boolean).length > 1)) {
     const row: Row = Object.fromEntries(table.columns.map(([field, index]) => [field, cells[index] || undefined]));
     const line = lineOf(row, layout);
     if (line === undefined || ("card" in row && !isCard(row.card))) continue;

@@ -92,7 +92,7 @@ class HeaderFinder {
   isLowerHalf(at: number): boolean {
     const [upper = [], lower = []] = [this.#rows[at], this.#rows[at + 1]];
     const own = ownCells(lower);
-    if (own.length === 0 || hasLineName(lower) || own.some(({ text }) => /^\d+$/.test(text))) return false;
+    if (own.length === 0 || hasLineName(lower) || own.some(({ text }) => /^\d[\d ,;|]*$/.test(text))) return false;
     const isRemark = (text: string): boolean => unitIn(text) !== undefined || parseHeading(`x ${text}`).key === "x";
     if (own.every(({ text }) => isRemark(text))) return true;
     return lower.some(({ text, origin }, index) => {

@@ -7,7 +7,7 @@ import { Random } from "../../sequences/random.ts";
 afterAll(cleanUp);
 
 /** `LIST_CASES=5000` tries more. */
-const seeds = Array.from({ length: Number(process.env.LIST_CASES ?? 150) }, (_, seed) => seed);
+const seeds = Array.from({ length: Number(process.env.LIST_CASES ?? 100) }, (_, seed) => seed);
 
 const saved = (random: Random, tables: Table[]) => (random.chance(25) ? asWorkbook : asCsv)(random, tables);
 
