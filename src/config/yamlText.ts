@@ -73,7 +73,8 @@ function refuseCommas(map: YAMLMap, source: string, refuse: Tell): void {
       const setting = /^(invert|initial|safe|debounce|stretch|normal|severity|delay)\b/.exec(keyOf(pair))?.[0];
       const remedy = quoted(keyOf(text), source.slice(start, rest[1]));
       const orSetting = setting === undefined ? "" : `write "${setting}: " with a space and a value, or `;
-      return refuse(start, `a comma ends this ${keyOf(text)}; ${orSetting}${remedy}`);
+      refuse(start, `a comma ends this ${keyOf(text)}; ${orSetting}${remedy}`);
+      return;
     }
     text = FREE_TEXT.includes(keyOf(pair)) ? pair : undefined;
   }

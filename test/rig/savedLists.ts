@@ -147,7 +147,7 @@ const rowsOf = ({ above, header, rows, below }: Table): Value[][] => [...above, 
 export function asCsv(
   random: Random,
   tables: Table[],
-  change = (lines: string[], _separator: string) => lines,
+  change: (lines: string[], separator: string) => string[] = (lines) => lines,
 ): Buffer {
   const separator = random.pick([",", ";", "\t", "|"]);
   const [quotesAll, pads, point] = [random.chance(25), random.chance(50), separator === ";" ? "," : "."];

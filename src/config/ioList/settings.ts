@@ -181,7 +181,7 @@ export function settingsOf(entries: Entry[], surroundings: Surroundings): RowSet
   const alarmKeys = (): string[] => [...values.keys()].filter((key) => key.startsWith("alarm."));
   if (isWanted?.value === false && alarmKeys().length > 0)
     result.warnings.push(`"${isWanted.heading}" says no, so this row has no alarm, although it has settings for one`);
-  if (isWanted?.value ?? alarmKeys().length > 0) {
+  if (isWanted === undefined ? alarmKeys().length > 0 : isWanted.value === true) {
     for (const entry of optional) take(entry);
     if (alarmKeys().length === 0 && result.mistakes.length === 0)
       result.mistakes.push(
