@@ -11,7 +11,7 @@ import { LogWatch } from "../common/logWatch.ts";
 import { animate, demonstrationConfig } from "./demonstration.ts";
 import { giveUpOomExemption } from "./outOfMemory.ts";
 import { configSource, withPort } from "./servedConfig.ts";
-import { announceSimulation, beginSimulation } from "./simulation.ts";
+import { announceSimulation, beginSimulation, explainedForSimulation } from "./simulation.ts";
 import { reportToSystemd } from "./systemd.ts";
 
 export interface ServeArguments {
@@ -59,7 +59,9 @@ async function run(config: Config, args: ServeArguments, log: Log): Promise<void
     config,
     { sysfs, logFormat, trustEveryClient: isSimulation, isSimulation, source, logWatch, signal: stopping.signal },
     log,
-  );
+  ).catch((error: unknown) => {
+    throw isSimulation && configPath !== undefined ? explainedForSimulation(error) : error;
+  });
   if (application === undefined) return;
   // A new thread starts as an equal of this one.
   native.batchOtherThreads();

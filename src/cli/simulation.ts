@@ -1,10 +1,10 @@
 /** `serve --config FILE --simulate`: a real plant's file on simulated cards. It changes nothing that the real server uses. */
-import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { accessSync, constants, mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { z } from "zod";
-import { Failure, messageOf } from "../common/failure.ts";
+import { codeOf, Failure, messageOf, PortInUse } from "../common/failure.ts";
 import type { Log } from "../common/log.ts";
 import { product } from "../common/product.ts";
 import { DAMAGED, readStored, storedText } from "../common/storedFile.ts";
@@ -54,10 +54,32 @@ export function simulatedConfig(config: Config, configPath: string, webPort?: nu
   };
 }
 
+/** The server's own message would ask to give the file to this user, which would take it from the real server. */
+function refuseClosedUsers(path: string): void {
+  try {
+    accessSync(path, constants.R_OK);
+  } catch (error) {
+    if (codeOf(error) !== "EACCES") return;
+    throw new Failure(
+      `this user may not read the plant's users in ${path}; run the simulation with sudo, ` +
+        'or from a copy of the file that has another "dataDir"',
+    );
+  }
+}
+
+/** The usual advice is to stop what holds the port, and that may be the real server. */
+export function explainedForSimulation(error: unknown): unknown {
+  if (!(error instanceof PortInUse)) return error;
+  return new Failure(
+    `port ${error.port} is in use, perhaps by the real server; give the simulation its own ports with --port and --web-port`,
+  );
+}
+
 /** Makes the simulation's folder. Its users.json is a link to the real one, which a server only reads. */
 export function beginSimulation(config: Config, configPath: string, webPort?: number): Config {
   const { folder, dataDir } = simulationOf(configPath);
   const users = usersPath(dataDir);
+  refuseClosedUsers(usersPath(config.dataDir));
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     for (const path of [users, namesPath(users)]) rmSync(path, { force: true });

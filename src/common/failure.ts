@@ -8,6 +8,15 @@ export class Mistake extends Failure {
   override readonly exitCode = 2;
 }
 
+export class PortInUse extends Failure {
+  readonly port: number;
+
+  constructor(host: string, port: number) {
+    super(`port ${port} on ${host} is in use; stop what holds it, or choose another port`);
+    this.port = port;
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
@@ -24,8 +33,7 @@ export function listenFailure(
   error: unknown,
 ): Failure {
   const code = codeOf(error) ?? /\bE[A-Z_]{4,}\b/.exec(messageOf(error))?.[0];
-  if (code === "EADDRINUSE")
-    return new Failure(`port ${port} on ${host} is in use; stop what holds it, or choose another port`);
+  if (code === "EADDRINUSE") return new PortInUse(host, port);
   if (code === "EACCES") return new Failure(`this user may not listen on port ${port}; choose one above 1023`);
   if (code === "EADDRNOTAVAIL" || code === "ENOTFOUND" || code === "EAI_AGAIN") {
     return new Failure(`${host} is not an address of this machine; correct ${section}.host`);

@@ -97,6 +97,10 @@ test("beside the real server, each has its own outputs and its own reloads", asy
   const config = configFile([card(PUMP)], {}, folder);
   const real = await serve(config, ...sysfs.args);
   const announced = announcedFor(config);
+  expect(await simulate(config, "--port", new URL(real.url).port).ended).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("perhaps by the real server; give the simulation its own ports"),
+  });
   const simulation = await ready(simulate(config, ...sysfs.args));
   const client = await connect(simulation.url);
   expect([await client.write("Card0.P1A7", bool(true)), sysfs.registers()[0]]).toEqual(["Good", 0b1]);
