@@ -166,7 +166,7 @@ export class Reloader {
     await io.reconfigure(config.cards);
     this.#config = config;
     answer.outcome = "applied";
-    const steps = [
+    const steps: (() => Promise<void> | void)[] = [
       // A history that is switched off should still tell who did that.
       () => (config.history === undefined ? audit() : undefined),
       () => this.#switchHistory(config.history),
