@@ -134,6 +134,10 @@ export class Plant {
     await this.guest.run(`: >${LOG}; systemctl daemon-reload; systemctl start ${UNIT} || { cat ${LOG}; exit 1; }`);
   }
 
+  reloadService(): Promise<Outcome> {
+    return this.guest.attempt(`systemctl reload ${UNIT}`);
+  }
+
   async stopService(): Promise<void> {
     await this.guest.run(`systemctl stop ${UNIT}`);
   }

@@ -80,7 +80,7 @@ export const service: Scenario = async (plant, test) => {
   const { left, right, bare, unknown } = CARDS;
   const unusual = { left, right, bare, unknown };
   await guest.run(`cd ${unknown.path}; chgrp pcidio resource1 resource2; chmod 660 resource1 resource2`);
-  await plant.configure([
+  const cards = [
     ...BUSES.map((bus) => ({ name: bus, device: deviceOf(bus), outputs, access: bus === "sysfs" ? bus : undefined })),
     ...Object.entries(unusual).map(([name, card]) => ({
       name,
@@ -88,7 +88,8 @@ export const service: Scenario = async (plant, test) => {
       outputs: ["P1A"],
       ...(card === unknown ? { model: "48H", pciId: "1234:0048", access: "sysfs" } : { model: "24H" }),
     })),
-  ]);
+  ];
+  await plant.configure(cards);
   await plant.startService(...RAW_IO, "WatchdogSec=60");
   const client = await plant.client();
   const firstFeed = await plant.serviceProperty("WatchdogTimestampMonotonic");
@@ -140,6 +141,14 @@ export const service: Scenario = async (plant, test) => {
   await test("the server feeds systemd's watchdog, and passes the container's health check", async () => {
     await until(async () => (await plant.serviceProperty("WatchdogTimestampMonotonic")) !== firstFeed, PATIENCE_MS);
     await until(async () => (await guest.attempt(`node ${DEPLOY}/health.js`)).code === 0, PATIENCE_MS);
+  });
+  await test("systemctl reload applies a new tag, and writes to no card", async () => {
+    await plant.configure([{ ...cards[0], lines: { P1A0: { tag: "10-XV-101" } } }, ...cards.slice(1)]);
+    const others = BUSES.slice(1).map((bus) => CARDS[bus]);
+    for (const card of others) await field(card, "beginTrace");
+    assert.equal((await plant.reloadService()).code, 0, await plant.serviceLog());
+    assert.equal(await client.read("Tags.10-XV-101"), await client.read("sysfs.P1A0"));
+    for (const card of others) assert.equal(await field(card, "writes"), 0);
   });
   await test("a stop sets the outputs safe on every bus", async () => {
     assert.equal(await client.write("sysfs.P1A0", bool(true)), "Good");
