@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { Actor, Deadline, Request } from "../control/control.ts";
 import { refusal } from "../control/outcomes.ts";
 import { acknowledge, resetTrip, setInput, setOutput, shelve, unshelve } from "./commands.ts";
-import { Holds } from "./holds.ts";
+import { Holds, TEST_PULSE_MS } from "./holds.ts";
 import { HttpError, readJson, sendJson, type Route } from "./http.ts";
 import { NoLoginError, type PageSessions } from "./pageSessions.ts";
 import type { Sources } from "./sources.ts";
@@ -21,14 +21,19 @@ const ofAlarm = common.extend({ alarm: z.string() });
 const seenAlarm = z.strictObject({ alarm: z.string(), eventId: z.string().regex(/^[0-9a-f]{32}$/) });
 const press = z.string().min(1).max(64);
 
+function lateness(seenUs: number, maxAgeMs: number): string | undefined {
+  if (Date.now() - seenUs / 1000 <= maxAgeMs) return undefined;
+  return `the command came more than ${maxAgeMs / 1000} s late, and was not carried out`;
+}
+
 /** A command that was held up in the network must not switch an output long after its sender has given up. */
 function deadlineFor(seenUs: number): Deadline {
-  return {
-    refusal: (setsOnlySafeValues) =>
-      Date.now() - seenUs / 1000 > MAX_AGE_MS && !setsOnlySafeValues()
-        ? `the command came more than ${MAX_AGE_MS / 1000} s late, and was not carried out`
-        : undefined,
-  };
+  return { refusal: (setsOnlySafeValues) => (setsOnlySafeValues() ? undefined : lateness(seenUs, MAX_AGE_MS)) };
+}
+
+/** A test pulse that comes after its own length would move an output whose button has long been released. */
+function holdDeadlineFor(seenUs: number): Deadline {
+  return { refusal: () => lateness(seenUs, TEST_PULSE_MS) };
 }
 
 export function commandRoutes(sources: Sources, pageSessions: PageSessions): Record<string, Route> {
@@ -52,12 +57,13 @@ export function commandRoutes(sources: Sources, pageSessions: PageSessions): Rec
     <Body extends z.output<typeof common>>(
       schema: z.ZodType<Body>,
       requestFor: (body: Body, actor: Actor) => Request | Request[],
+      deadlineOf = deadlineFor,
     ): Route =>
     async (request, response) => {
       const body = await readJson(request, schema);
       const requestsFor = (sender: Actor): Request[] => [requestFor(body, sender)].flat();
       const actor = await actorOf(request, requestsFor);
-      const deadline = body.seenUs === undefined ? undefined : deadlineFor(body.seenUs);
+      const deadline = body.seenUs === undefined ? undefined : deadlineOf(body.seenUs);
       for (const outcome of await sources.plant.control.execute(actor, requestsFor(actor), deadline)) {
         if (outcome.status !== "Good")
           throw new HttpError(HTTP_STATUSES[outcome.status] ?? 409, `${outcome.reason} (${outcome.status})`);
@@ -76,7 +82,11 @@ export function commandRoutes(sources: Sources, pageSessions: PageSessions): Rec
       shelve(sources, alarm, ms),
     ),
     "POST /api/unshelve": route(ofAlarm, ({ alarm }) => unshelve(sources, alarm)),
-    "POST /api/hold": route(lineChange.extend({ press }), (body) => holds.hold(body.press, body.line, body.value)),
+    "POST /api/hold": route(
+      lineChange.extend({ press }),
+      (body) => holds.hold(body.press, body.line, body.value),
+      holdDeadlineFor,
+    ),
     "POST /api/release": route(common.extend({ line: z.string(), press }), (body) =>
       holds.release(body.press, body.line),
     ),

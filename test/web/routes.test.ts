@@ -122,6 +122,15 @@ test.each([
   );
 });
 
+test("a test pulse that comes after its own length moves nothing, not even to the safe value", async () => {
+  const { post, pins } = await site();
+  const hold = (value: boolean) =>
+    post("hold", { line: "Card0.P1A0", value, press: String(value), seenUs: (Date.now() - 1100) * 1000 });
+  expect([await hold(true), pins()]).toEqual(["BadTimeout", 0]);
+  await post("output", { line: "Card0.P1A0", value: true });
+  expect([await hold(false), pins()]).toEqual(["BadTimeout", 1]);
+});
+
 test("a command that was held up switches nothing on, but may still set a safe value", async () => {
   const { post, pins } = await site();
   const [line, seenUs] = ["Card0.P1A0", (Date.now() - 60_000) * 1000];

@@ -24,6 +24,16 @@ test("an input passes after an edge, and not after a reset of its counts or a ne
   );
 });
 
+test("the time of an input's last change follows its counts, and not a restart of the server", () => {
+  const record = new CheckRecord();
+  const timeAfter = (rising: number, changedUs: number) => {
+    record.see(DOOR, { ...counts(rising, 0), changedUs }, "eve");
+    return record.of(DOOR).changedUs;
+  };
+  const times = [timeAfter(3, 10), timeAfter(3, 20), timeAfter(4, 30), timeAfter(4, 40), timeAfter(5, 50)];
+  expect([times, record.of(DOOR).result?.timeUs]).toEqual([[undefined, undefined, 30, 30, 50], 30]);
+});
+
 test("neither an output nor a failed input passes by itself", () => {
   const [record, pump] = [new CheckRecord(), { ...DOOR, id: "Card0.P1A0", isOutput: true }];
   record.amend(DOOR, { result: { isPassed: false, timeUs: 1, user: "eve" } });

@@ -21,6 +21,8 @@ interface Entry {
   signature: string;
   /** The counts when they were last seen. */
   counts?: [rising: number, falling: number];
+  /** When an input's counts last rose. */
+  changedUs?: number;
   wasSwitched?: boolean;
   result?: Result;
   note?: string;
@@ -74,9 +76,9 @@ export class CheckRecord {
     const { counts, result } = this.of(subject);
     this.amend(subject, { counts: [rising, falling] });
     if (counts === undefined) return true;
-    if (subject.isOutput || result !== undefined) return false;
+    if (subject.isOutput) return false;
     if (rising > counts[0] || falling > counts[1])
-      this.amend(subject, { result: { isPassed: true, timeUs: changedUs, user } });
+      this.amend(subject, { changedUs, result: result ?? { isPassed: true, timeUs: changedUs, user } });
     return rising !== counts[0] || falling !== counts[1];
   }
 }

@@ -44,7 +44,7 @@ function rowOf(line: Line): { element: HTMLElement; show(isChosen: boolean): voi
 }
 
 function see({ user }: Plant, card: Card, counts: LineCounts[]): void {
-  const news = linesToCheck(card).filter((line) => {
+  const news = card.lines.filter((line) => {
     const own = counts[line.index];
     return own !== undefined && store.record.see(subjectOf(line), own, user);
   });
@@ -65,13 +65,9 @@ async function begin(plant: Plant, card: Card): Promise<void> {
 }
 
 /** With two wires swapped, another input changes than the one whose sensor was operated. This shows which. */
-function lastChangeText(card: Card, counts: LineCounts[], startedUs: number): string {
-  const timeOf = (line: Line): number => counts[line.index]?.changedUs ?? 0;
-  const hasChanged = (line: Line): boolean =>
-    (counts[line.index]?.rising ?? 0) + (counts[line.index]?.falling ?? 0) > 0;
-  const [last] = card.lines
-    .filter((line) => !model.stateOf(line).isOutput && timeOf(line) > startedUs && hasChanged(line))
-    .sort((a, b) => timeOf(b) - timeOf(a));
+function lastChangeText(card: Card): string {
+  const timeOf = (line: Line): number => store.record.of(subjectOf(line)).changedUs ?? 0;
+  const [last] = card.lines.filter((line) => timeOf(line) > 0).sort((a, b) => timeOf(b) - timeOf(a));
   return last === undefined ? "" : `Last input to change: ${last.tag || last.id}, at ${clockTime(timeOf(last), 0)}`;
 }
 
@@ -102,7 +98,7 @@ export const loopCheckView: View = {
     const counts = isStarted ? poll.latest(ofCard("counts", card.name)) : undefined;
     if (changes.counts(counts)) {
       if (counts !== undefined) see(plant, card, counts);
-      setText(byId("loop-last", "p"), counts === undefined ? "" : lastChangeText(card, counts, startedUs ?? 0));
+      setText(byId("loop-last", "p"), counts === undefined ? "" : lastChangeText(card));
     }
     const chosen = !isStarted ? undefined : named !== undefined && rows.has(named) ? named : lines[0];
     if (changes.state(rows, chosen, store.version, model.cards, model.alarms)) {
