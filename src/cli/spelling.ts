@@ -1,12 +1,10 @@
 /** How a typed name is compared with the known ones, and what is suggested for a mistyped one. */
 import { distance, inWords } from "../config/values.ts";
+import { folded } from "../io/tagNames.ts";
 
 const MAX_SUGGESTIONS = 3;
 /** Longer than any tag with a member. It bounds the work. */
 const MAX_COMPARED = 200;
-
-/** The same for two names that differ only in letter case, or in how a keyboard composes a letter such as ü. */
-export const folded = (name: string): string => name.normalize().toLowerCase();
 
 /** In quotes, unless it is plain where the name ends. */
 export const quoted = (name: string): string => (/^[\p{L}\p{N}_.=+;-]+$/u.test(name) ? name : JSON.stringify(name));

@@ -62,6 +62,9 @@ export function splitMember(name: string): [tag: string, member: string] | undef
   return dot > 0 && MEMBERS.includes(member) ? [name.slice(0, dot), member] : undefined;
 }
 
+/** The same for two names that differ only in letter case, or in how a keyboard composes a letter such as ü. */
+export const folded = (name: string): string => name.normalize().toLowerCase();
+
 /** The same for all texts that look alike, such as "ü" in one character and in two. */
 function appearanceOf(tag: string): string {
   return tag

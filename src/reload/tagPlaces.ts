@@ -1,10 +1,12 @@
 /**
  * Keeps each tag of an output on its line for as long as the server runs. A connected PLC goes on writing to the tag's
- * NodeId, and would otherwise switch another load.
+ * NodeId, and would otherwise switch another load. A name can also reach another line through a tag that only resembles
+ * it: the terminal ignores letter case, and Pump.OnLatch is both a function of Pump and a possible tag.
  */
 import type { Card } from "../io/card.ts";
 import { outputsUnder, type Line } from "../io/layout.ts";
 import type { CardSettings } from "../io/settings.ts";
+import { folded, splitMember } from "../io/tagNames.ts";
 
 interface Place {
   card: string;
@@ -12,6 +14,12 @@ interface Place {
 }
 
 const nameOf = ({ card, line }: Place): string => `${card}.${line.name}`;
+
+/** The tag of which this name would be a member, folded. */
+function stemOf(name: string): string | undefined {
+  const [stem] = splitMember(name) ?? [];
+  return stem === undefined ? undefined : folded(stem);
+}
 
 export class TagPlaces {
   /** The last place of every tag since the start. A removed tag stays, so that two reloads cannot move it either. */
@@ -46,16 +54,26 @@ export class TagPlaces {
     return ((this.#outputs.get(card)?.[line.connector] ?? 0) & line.mask) !== 0;
   }
 
-  /** One clause for each tag that would leave an output, or come to an output from another line. */
+  /** One clause for each name that would leave an output, or come to an output from another line. */
   restartReasons(cards: readonly CardSettings[]): string[] {
-    return cards.flatMap(({ name, lines }) =>
-      lines.flatMap(({ tag, line }) => {
-        const [from, to] = [tag === undefined ? undefined : this.#places.get(tag), { card: name, line }];
-        if (from === undefined || (from.card === name && from.line.index === line.index)) return [];
-        if (!this.#isOutput(from) && !this.#isOutput(to)) return [];
-        const [old, next] = [from, to].map((place) => `${this.#isOutput(place) ? "the output " : ""}${nameOf(place)}`);
-        return `the tag ${JSON.stringify(tag)} moves from ${String(old)} to ${String(next)}`;
-      }),
-    );
+    const next = new Map<string, Place>();
+    for (const { name, lines } of cards)
+      for (const { tag, line } of lines) if (tag !== undefined) next.set(tag, { card: name, line });
+    const gone = [...this.#places.keys()].filter((tag) => !next.has(tag));
+    const [byName, byStem] = [Map.groupBy(gone, folded), Map.groupBy(gone, stemOf)];
+    return [...next].flatMap(([tag, to]) => {
+      const stem = stemOf(tag);
+      const alike = [byName.get(folded(tag)), byStem.get(folded(tag)), stem === undefined ? [] : byName.get(stem)];
+      return [tag, ...alike.flatMap((tags) => tags ?? [])].flatMap((old) => this.#moveOf(old, tag, to) ?? []);
+    });
+  }
+
+  #moveOf(old: string, tag: string, to: Place): string | undefined {
+    const from = this.#places.get(old);
+    if (from === undefined || (from.card === to.card && from.line.index === to.line.index)) return undefined;
+    if (!this.#isOutput(from) && !this.#isOutput(to)) return undefined;
+    const [source, target] = [from, to].map((place) => `${this.#isOutput(place) ? "the output " : ""}${nameOf(place)}`);
+    const as = old === tag ? "" : `, as ${JSON.stringify(tag)}`;
+    return `the tag ${JSON.stringify(old)} moves from ${String(source)} to ${String(target)}${as}`;
   }
 }

@@ -136,6 +136,12 @@ test("an output's tag does not move in two reloads, nor from a line that a clien
   ]);
 });
 
+test.each(["pump", "Pump.OnLatch"])("the new tag %s does not take a name from another output", async (tag) => {
+  expect(await restartReasons(({ lines }) => Object.assign(lines, { P1A0: { tag: "Old" }, P1A3: { tag } }))).toEqual([
+    `the tag "Pump" moves from the output Card0.P1A0 to the output Card0.P1A3, as "${tag}"`,
+  ]);
+});
+
 test("reloads at once run one after another", async () => {
   applied = write(({ lines }) => (lines.P1A1 = { tag: "Valve" }));
   const answers = await Promise.all([reloaded(config), reloaded(config)]);

@@ -2,7 +2,8 @@
 import { Mistake } from "../../common/failure.ts";
 import { inWords } from "../../config/values.ts";
 import { NAMESPACE } from "../../opcua/namespaces.ts";
-import { folded, quoted } from "../spelling.ts";
+import { folded } from "../../io/tagNames.ts";
+import { quoted } from "../spelling.ts";
 
 export interface Tag {
   name: string;

@@ -1,7 +1,8 @@
 /** `tags`: the plant's tags with their values. */
 import { AccessLevelFlag, AttributeIds, type LocalizedText } from "node-opcua";
 import { Failure } from "../../common/failure.ts";
-import { didYouMean, folded } from "../spelling.ts";
+import { folded } from "../../io/tagNames.ts";
+import { didYouMean } from "../spelling.ts";
 import { table } from "../table.ts";
 import type { Target } from "./connection.ts";
 import { nodeIdOf, tagIdOf } from "./meanings.ts";

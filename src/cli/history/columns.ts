@@ -6,7 +6,8 @@ import type { Column } from "../../history/export.ts";
 import { seriesOf, spanNamed } from "../../history/names.ts";
 import { layoutOf, type Span } from "../../io/layout.ts";
 import type { CardSettings } from "../../io/settings.ts";
-import { didYouMean, folded, quoted } from "../spelling.ts";
+import { folded } from "../../io/tagNames.ts";
+import { didYouMean, quoted } from "../spelling.ts";
 
 const MAX_SERIES = 2000;
 const MAX_TAG = 128 + "Tags.".length;
