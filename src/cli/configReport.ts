@@ -1,5 +1,6 @@
 /** What `check` shows of a valid configuration: what was understood, and what may not be meant. */
 import type { Config } from "../config/config.ts";
+import type { ListReading } from "../config/ioList/merge.ts";
 import type { TableReading } from "../config/ioList/tableReader.ts";
 import { labelOf } from "../config/outputs.ts";
 import { layoutOf } from "../io/layout.ts";
@@ -33,6 +34,13 @@ function describeTable({ place, columns, lineCount, passedRows }: TableReading):
   ];
 }
 
+function describeList({ tables, passedSheets }: ListReading): string[] {
+  return [
+    ...tables.flatMap(describeTable),
+    ...(passedSheets.length > 0 ? [`  sheets that are not read: ${passedSheets.join(", ")}`] : []),
+  ];
+}
+
 function describeAlarms(card: CardSettings): string[] {
   return card.lines.flatMap(({ line, alarm }) => {
     if (alarm === undefined) return [];
@@ -46,7 +54,7 @@ export function reportOn({ cards, listReadings, warnings }: Config): string[] {
   return [
     ...cards.flatMap((card) => [
       summaryOf(card),
-      ...(listReadings.find((reading) => reading.card === card.name)?.tables.flatMap(describeTable) ?? []),
+      ...listReadings.filter((reading) => reading.card === card.name).flatMap(describeList),
       ...describeAlarms(card),
     ]),
     ...warnings.map((warning) => `warning: ${warning}`),

@@ -174,6 +174,7 @@ function resolveCard(
       layout,
       isOutput: (line) => isOutput({ outputs }, line),
       isActiveLow: (line) => activeLow[line.connector] === true,
+      ownEntry: (line) => Object.entries(entry.lines).find(([key]) => key.toUpperCase() === line.name)?.[1],
     },
     shared,
     report,

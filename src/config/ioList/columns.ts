@@ -22,6 +22,7 @@ import {
 } from "./headings.ts";
 import { headingAt, type Row, type Table } from "./tables.ts";
 import {
+  answerIn,
   directionIn,
   directionLetterIn,
   isPlainDirection,
@@ -42,6 +43,8 @@ export interface Column {
   unit: string;
   /** Whether each cell of a direction column must say a direction. A Type column may say other things. */
   isStrict?: boolean;
+  /** Whether a cell says yes. Then "NO" in another is an answer, and no contact. */
+  holdsYes?: boolean;
 }
 
 export interface Columns {
@@ -320,13 +323,15 @@ export function columnsOf(table: Table, mapping: Mapping, cards: readonly string
   chooseTag(choice);
   chooseSettings(choice);
   for (const field of ["folder", "description"] as const) choice.give(field, choice.of(field).slice(0, 1));
-  const all = choice.all.map(({ index, heading, field, chosenBy, unit, isStrict }) => ({
+  const all = choice.all.map(({ index, heading, field, chosenBy, unit, isStrict, texts }) => ({
     index,
     heading,
     field,
     chosenBy,
     unit,
     isStrict,
+    holdsYes:
+      field !== undefined && isDeciding(field) && texts.some((text) => !/^x$/i.test(text) && answerIn(text) === true),
   }));
   return { all, mistakes: choice.mistakes, warnings: choice.warnings };
 }

@@ -39,8 +39,21 @@ const SETTING_WORDS: [Field, (heading: string) => boolean][] = [
   ],
   ["debounce", mentions("debounc*, bounce, *prell*, *rebond*, *rebote*")],
   ["stretch", mentions("stretch*")],
-  ["alarm", mentions("alarm*, severity, störmeld*")],
+  [
+    "severity",
+    mentions(
+      "severity, alarm prio*, alarm class, alarm klasse, priorit* alarm*, priorit* d alarm*, prioridad de alarma",
+    ),
+  ],
+  ["alarmWhen", mentions("alarm state, alarm value, alarm condition, alarm on, alarm at, alarm zustand")],
+  ["message", mentions("alarm description, alarm msg")],
+  ["alarm", mentions("alarm*, störmeld*")],
 ];
+
+/** The setting that an unknown heading speaks of. */
+export function settingNamedBy(heading: string): Field | undefined {
+  return isHarmless(heading) ? undefined : SETTING_WORDS.find(([, isNamed]) => isNamed(heading))?.[0];
+}
 
 /** Words that make it one if its cells are yes and no, or 1 and 0. */
 const mentionsState = mentions(
@@ -57,9 +70,9 @@ const mentionsTime = mentions("filt*, delay*, *verzögerung, retard*, tempo*");
 const isHarmless = mentions(
   "on text, off text, on label, off label, true text, false text, state text, text 0, text 1, state 0, state 1, 0 state, " +
     "1 state, true state, false state, alarm no, alarm nr, alarm number, alarm id, alarm group, alarm area, alarm tag, " +
-    "alarm code, initials",
+    "alarm code, initials, 0 text, 1 text, 0 label, 1 label, label 0, label 1, text on, text off, text ein, text aus, zustandstext",
 );
-const isPriority = mentions("priorit*, prioridad, criticality, risk");
+const isPriority = mentions("prio, priorit*, prioridad, criticality, risk");
 
 const SPELLED: [Field, string[]][] = [
   ["invert", ["invert", "inverted"]],
@@ -97,7 +110,7 @@ function isLevel(text: string): boolean {
 /** Under a heading that speaks of a state, these are levels too. */
 const isMotion = anyOf("run, runs, running, stop, stops, stopped, start, set, reset, clear, active, inactive");
 
-function isValue(text: string): boolean {
+export function isValue(text: string): boolean {
   return (answerIn(text) ?? truthIn(text)) !== undefined || isLevel(text) || isMotion(text);
 }
 
@@ -107,8 +120,22 @@ export interface Doubt {
   message: string;
 }
 
+/** What the rows that fill a column are about. */
+export interface Subjects {
+  hasOutputs: boolean;
+  hasAlarms: boolean;
+}
+
+/** Words that may say that an input is inverted. "Open" and "Closed" only name its states. */
+const isPolarity = (text: string): boolean =>
+  (activeLowIn(text) ?? inversionIn(text)) !== undefined || /^(high|low|hi|lo)$/i.test(text);
+
 /** `texts` are the column's filled cells in the rows of lines. */
-export function doubtAbout({ heading, chosenBy }: Column, texts: string[]): Doubt | undefined {
+export function doubtAbout(
+  { heading, chosenBy }: Column,
+  texts: string[],
+  { hasOutputs, hasAlarms }: Subjects,
+): Doubt | undefined {
   if (chosenBy === "columns" || texts.length === 0 || isHarmless(heading)) return undefined;
   const refuse = (why: string, field: Field): Doubt => ({
     isMistake: true,
@@ -116,22 +143,42 @@ export function doubtAbout({ heading, chosenBy }: Column, texts: string[]): Doub
       `the column "${heading}" ${why}; say what it holds under ioList, as in ${mappingHint(heading, field)}, ` +
       `or pass over it with ${mappingHint(heading, "ignore")}`,
   });
-  const share = (test: (text: string) => boolean): number => texts.filter(test).length / texts.length;
-  if (chosenBy === undefined) {
-    const slip = misspelled(heading, share((text) => /^\d/.test(text) || isValue(text)) >= 0.5);
-    const named = SETTING_WORDS.find(([, isNamed]) => isNamed(heading))?.[0];
-    if (slip !== undefined) return refuse(`is close to "${slip}"`, slip);
-    if (named !== undefined) return refuse("is not known, and its heading may mean a level or an alarm", named);
-    if (share(isLevel) >= 0.5 && !isPriority(heading))
-      return refuse(`is not known, and holds levels such as "${String(texts.find(isLevel))}"`, "safe");
-    if (mentionsState(heading) && share(isValue) >= 0.5) return refuse("is not known, and may hold levels", "safe");
-    if (mentionsTime(heading) && share((text) => /^\d/.test(text)) >= 0.5)
-      return refuse("is not known, and may hold times", "debounce");
-  }
+  // An input has no safe value.
+  const refuseLevels = (why: string): Doubt =>
+    hasOutputs
+      ? refuse(why, "safe")
+      : {
+          isMistake: true,
+          message:
+            `the column "${heading}" ${why}; pass over it with ${mappingHint(heading, "ignore")} under ioList, ` +
+            `or say what it holds, as in ${mappingHint(heading, hasAlarms ? "alarmWhen" : "invert")}`,
+        };
   const warn = (what: string): Doubt => ({
     isMistake: false,
     message: `the column "${heading}" is not used, but ${what}; if that is right, add ${mappingHint(heading, "ignore")} to ioList`,
   });
+  const share = (test: (text: string) => boolean): number => texts.filter(test).length / texts.length;
+  if (chosenBy === undefined) {
+    const slip = misspelled(heading, share((text) => /^\d/.test(text) || isValue(text)) >= 0.5);
+    const named = settingNamedBy(heading);
+    if (slip !== undefined) return refuse(`is close to "${slip}"`, slip);
+    if (named !== undefined) return refuse("is not known, and its heading may mean a level or an alarm", named);
+    if (isPriority(heading) && hasAlarms)
+      return {
+        isMistake: false,
+        message:
+          `the column "${heading}" is not used, and sets no alarm's severity; if it holds 1 to 1000, where 1000 is the most ` +
+          `urgent, add ${mappingHint(heading, "severity")} to ioList, or else map it to ignore`,
+      };
+    if (share(isLevel) >= 0.5 && !isPriority(heading)) {
+      const holds = `holds levels such as "${String(texts.find(isLevel))}"`;
+      const mayDecide = hasOutputs || hasAlarms || mentionsState(heading) || texts.some(isPolarity);
+      return mayDecide ? refuseLevels(`is not known, and ${holds}`) : warn(holds);
+    }
+    if (mentionsState(heading) && share(isValue) >= 0.5) return refuseLevels("is not known, and may hold levels");
+    if (mentionsTime(heading) && share((text) => /^\d/.test(text)) >= 0.5)
+      return refuse("is not known, and may hold times", "debounce");
+  }
   const remark = texts.find((text) => mentionsLevel(text) || levelIn(text) !== undefined || isHold(text));
   if (remark !== undefined) return warn(`says "${remark.slice(0, 60)}", and only Invert, Initial and Safe set a level`);
   const withdrawn = texts.find(isWithdrawn);

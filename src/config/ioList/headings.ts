@@ -160,8 +160,8 @@ const MEANINGS = new Map(
 );
 
 /** The fields whose cells decide a level, a time or an alarm. They stand last in HEADINGS. */
-export function isDeciding(field: Field): boolean {
-  return FIELDS.indexOf(field) >= FIELDS.indexOf("invert");
+export function isDeciding(field: string): boolean {
+  return FIELDS.indexOf(field as Field) >= FIELDS.indexOf("invert");
 }
 
 /** The headings of those fields, as keys. */

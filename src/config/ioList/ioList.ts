@@ -7,8 +7,9 @@ import { inWords } from "../values.ts";
 import { ownCells, type Sheet } from "./cells.ts";
 import { columnsOf } from "./columns.ts";
 import { isDeciding, mappingKeyOf, meaningOf } from "./headings.ts";
+import { findLineless, linelessMessage } from "./lineless.ts";
 import { classify, isAddress, remarkWarning } from "./rows.ts";
-import { chooseSheets, isCopy, isWanted, missingSheets } from "./sheetChoice.ts";
+import { chooseSheets, isCopy, isOfOtherCard, isWanted, missingSheets } from "./sheetChoice.ts";
 import {
   TableReader,
   type Findings,
@@ -18,11 +19,13 @@ import {
   type TableReading,
 } from "./tableReader.ts";
 import { findTables, hasLineName, type Row } from "./tables.ts";
-import { isHold, levelIn } from "./words.ts";
+import { isHold, isNotDigital, levelIn } from "./words.ts";
 
 export interface IoList {
   lines: ListedLine[];
   tables: TableReading[];
+  /** The names of the workbook's sheets that are not read. */
+  passedSheets: string[];
 }
 
 interface FoundSheet {
@@ -150,6 +153,58 @@ function addLine(
   }
 }
 
+/** The stretches of a sheet's rows that give no line. */
+function runsOf({ title, tables }: FoundSheet): Row[][] {
+  const runs = [title];
+  for (const { rows } of tables) {
+    runs.push([]);
+    for (const { row, entries } of rows) {
+      if (hasLineName(row.cells) || entries.some((entry) => isAddress(entry) && entry.column.field !== "line"))
+        runs.push([]);
+      else runs.at(-1)?.push(row);
+    }
+  }
+  return runs.filter((run) => run.length > 1);
+}
+
+/** Reports the tables whose levels or alarms would be lost for want of lines. */
+function judgeLineless(
+  found: FoundSheet[],
+  chosen: FoundSheet[],
+  { columns }: ListEntry,
+  card: ListedCard,
+  lines: ListedLine[],
+  findings: Findings,
+): void {
+  const tags = new Set(lines.flatMap(({ entry }) => entry.tag?.toLowerCase() ?? []));
+  for (const each of found) {
+    const { sheet, file } = each;
+    const isRead = chosen.includes(each);
+    const isSetAside =
+      each.tables.some(isOfLines) || sheet.hidden?.sheet === true || isOfOtherCard(sheet, card.name, card.names);
+    if (!isRead && isSetAside) continue;
+    const mayCount = isRead || !(isCopy(sheet) || isNotDigital(sheet.name ?? ""));
+    const tables = findLineless(runsOf(each), columns, tags);
+    for (const table of tables.filter(({ deciding }) => deciding.length > 0))
+      findings[mayCount && table.isOfSignals ? "refuse" : "warn"](
+        { file, line: table.headerRow },
+        linelessMessage(table, !isRead),
+      );
+  }
+}
+
+/** Each heading that `columns:` names must be in the list. */
+function checkMapping(path: string, { columns }: ListEntry, headings: string[]): void {
+  const unknown = Object.keys(columns).filter(
+    (key) => !headings.some((heading) => mappingKeyOf({ [key]: "" }, heading) !== undefined),
+  );
+  if (unknown.length === 0) return;
+  const quoted = (texts: string[]): string[] => [...new Set(texts)].map((text) => JSON.stringify(text));
+  throw new Mistake(
+    `${path}: "columns" names ${inWords(quoted(unknown), "and")}, but the list has ${inWords(quoted(headings), "and")}`,
+  );
+}
+
 /** Throws a Mistake for what concerns the whole file. */
 export function readIoList(
   sheets: Sheet[],
@@ -166,20 +221,18 @@ export function readIoList(
     .map((sheet) => surveyOnce(sheet, path, list, card));
   const chosen = sheetsToRead(found, path, list, card, findings);
 
-  const headings = found.flatMap(({ tables }) =>
-    tables.flatMap(({ columns }) => columns.all.map(({ heading }) => heading)),
-  );
-  const unknown = Object.keys(list.columns).filter(
-    (key) => !headings.some((heading) => mappingKeyOf({ [key]: "" }, heading) !== undefined),
-  );
-  if (unknown.length > 0) {
-    const quoted = (texts: string[]): string[] => [...new Set(texts)].map((text) => JSON.stringify(text));
-    throw new Mistake(
-      `${path}: "columns" names ${inWords(quoted(unknown), "and")}, but the list has ${inWords(quoted(headings), "and")}`,
-    );
-  }
+  const headings = found.flatMap((each) => [
+    ...each.tables.flatMap(({ columns }) => columns.all.map(({ heading }) => heading)),
+    ...(Object.keys(list.columns).length > 0 ? findLineless(runsOf(each), list.columns, new Set()) : []).flatMap(
+      (table) => table.headings,
+    ),
+  ]);
+  checkMapping(path, list, headings);
 
-  const result: IoList = { lines: [], tables: [] };
+  const passedSheets = sheets.flatMap((sheet) =>
+    chosen.some((each) => each.sheet === sheet) ? [] : (sheet.name ?? []),
+  );
+  const result: IoList = { lines: [], tables: [], passedSheets };
   const hasLines = chosen.some(({ tables }) => tables.some(isOfLines));
   for (const { sheet, file, tables, title, strays } of chosen) {
     if (sheet.hasControls === true)
@@ -216,6 +269,7 @@ export function readIoList(
       result.tables.push(reading);
     }
   }
+  judgeLineless(found, chosen, list, card, result.lines, findings);
   const [first] = result.tables;
   if (first !== undefined && result.lines.length === 0)
     findings.warn(first.place, `the list has no line of ${card.name}`);

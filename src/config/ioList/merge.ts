@@ -16,6 +16,8 @@ export interface ListReading {
   /** Absolute. */
   path: string;
   tables: TableReading[];
+  /** The names of the workbook's sheets that are not read. */
+  passedSheets: string[];
   /** What `lines:` sets beside the list, by the line's name. */
   ownLevels: Record<string, Levels>;
 }
@@ -49,7 +51,7 @@ function ownLevelsOf({ lines }: CardEntry): ListReading["ownLevels"] {
 export function withIoList(entry: CardEntry, card: ListedCard, source: ListSource, report: Report): Merged {
   if (entry.ioList === undefined) return { lines: entry.lines, reading: undefined, report };
   const path = isAbsolute(entry.ioList.file) ? entry.ioList.file : join(source.folder, entry.ioList.file);
-  let list: IoList = { lines: [], tables: [] };
+  let list: IoList = { lines: [], tables: [], passedSheets: [] };
   try {
     const sheets = source.sheets.get(path) ?? readSheets(path);
     source.sheets.set(path, sheets);
@@ -78,7 +80,13 @@ export function withIoList(entry: CardEntry, card: ListedCard, source: ListSourc
     );
   return {
     lines,
-    reading: { card: card.name, path: resolve(path), tables: list.tables, ownLevels: ownLevelsOf(entry) },
+    reading: {
+      card: card.name,
+      path: resolve(path),
+      tables: list.tables,
+      passedSheets: list.passedSheets,
+      ownLevels: ownLevelsOf(entry),
+    },
     report: (at, message, place) => report(at, message, place ?? rowOf(at)?.place),
   };
 }

@@ -79,6 +79,20 @@ export function remarkWarning({ cells }: Row): string | undefined {
   );
 }
 
+/** A footer such as "Total, 2", whose number may fall under Line or Pin. "Count" may also be the tag of a pin. */
+function isCount({ cells }: Row, entries: Entry[]): boolean {
+  const [label, ...rest] = ownCells(cells);
+  if (label === undefined || rest.length === 0 || !rest.every(({ text }) => /^\d+( \p{L}+)?$/u.test(text)))
+    return false;
+  if (!startsFooter(label.text) || cells.some(({ text }) => isLineName(text))) return false;
+  const isUnderLine = entries.filter(isAddress).every(({ column }) => column.field === "line");
+  const isName = entries.some(({ cell, column }) => cell === label && !ADDRESS_FIELDS.includes(column.field ?? "line"));
+  const decides = entries.some(({ column }) => isDeciding(column.field ?? ""));
+  if (decides) return !isName && isUnderLine && isTotal(label.text.split(/[ :]/)[0] ?? "");
+  if (isName) return isUnderLine && /^(sub)?total/i.test(label.text);
+  return isUnderLine || textsOf(entries, "tag").length === 0;
+}
+
 /** A row is passed over only if it decides nothing. If it has a tag, that is said. */
 function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
   const own = ownCells(row.cells).map(({ text }) => text);
@@ -93,6 +107,7 @@ function kindOf(row: Row, entries: Entry[], { isBelowTable }: Place): RowKind {
   const addresses = entries.filter(({ column }) => column.field && ADDRESS_FIELDS.includes(column.field));
   const shown = JSON.stringify((tag ?? first).slice(0, 60));
 
+  if (isCount(row, ownEntries)) return { kind: "other" };
   if (addresses.some(isAddress)) {
     const isUnnamed = tag === undefined && deciding.length === 0;
     const saysSupply = own.some(isPlaceholder) || textsOf(entries, "description").length === 0;

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Cell } from "./cells.ts";
 import type { Column } from "./columns.ts";
 import { isHeadingOf, mappingHint, meaningOf, unitIn, type Field } from "./headings.ts";
+import { namesOtherLevel } from "./legends.ts";
 import { activeLowIn, answerIn, inversionIn, isHold, isNone, isSpare, levelIn, mentions, truthIn } from "./words.ts";
 
 /** A filled cell in a column that is used. */
@@ -52,7 +53,9 @@ function levelReader(takes: string): Reader {
     const isOwnWord =
       column.chosenBy === "columns" && meaningOf(column.heading) === undefined && !/fail/i.test(column.heading);
     if (truth === undefined && answer === undefined) return refuse(entry, takes);
-    const isQuestion = asksWhether(column.heading) || YES_OR_NO.test(column.heading);
+    const isContact = cell.exact === "NO" && keyOf(column) === "alarm" && column.holdsYes !== true;
+    if (isContact) throw new BadCell(`"NO" under "${column.heading}" may mean a normally open contact; write ${takes}`);
+    const isQuestion = asksWhether(column.heading) || YES_OR_NO.test(column.heading) || namesOtherLevel(column.heading);
     if (!isQuestion && (truth !== undefined || takesAnswers(column.heading) || isOwnWord)) return truth ?? answer;
     throw new BadCell(`"${cell.exact}" under "${column.heading}" does not say which value is meant; write ${takes}`);
   };
@@ -60,6 +63,15 @@ function levelReader(takes: string): Reader {
 
 const readFlag: Reader = (entry) =>
   answerIn(entry.cell.exact) ?? truthIn(entry.cell.exact) ?? refuse(entry, "yes or no");
+
+/** "Alarm (off)" may name the value that is the alarm, which a mark cannot set. */
+const readAlarm: Reader = (entry, surroundings) => {
+  const isWanted = readFlag(entry, surroundings);
+  if (isWanted === false || !namesOtherLevel(entry.column.heading)) return isWanted;
+  throw new BadCell(
+    `"${entry.cell.exact}" under "${entry.column.heading}" does not say which value is meant; write off or on in a column "Alarm when"`,
+  );
+};
 
 const readInvert: Reader = (entry, surroundings) =>
   inversionIn(entry.cell.exact) ?? levelIn(entry.cell.exact) ?? readFlag(entry, surroundings);
@@ -112,7 +124,7 @@ const SETTINGS: Partial<Record<Field, [key: string, read: Reader]>> = {
   safe: ["safe", levelReader("off, on or hold")],
   debounce: ["debounce", readTime],
   stretch: ["stretch", readTime],
-  alarm: ["alarm.isWanted", readFlag],
+  alarm: ["alarm.isWanted", readAlarm],
   normal: ["alarm.normal", levelReader("off or on")],
   alarmWhen: ["alarm.normal", (entry, surroundings) => !levelReader("off or on")(entry, surroundings)],
   severity: ["alarm.severity", ({ cell }) => cell.exact.normalize("NFKC").replace(/^(\d+)[.,]0{1,2}$/, "$1")],

@@ -37,6 +37,10 @@ function ownerOf({ name }: Sheet, cards: readonly string[]): string | undefined 
   );
 }
 
+export function isOfOtherCard(sheet: Sheet, card: string, cards: readonly string[]): boolean {
+  return fold(ownerOf(sheet, cards) ?? card) !== fold(card);
+}
+
 /** Says which of `wanted` the file does not have. */
 export function missingSheets(wanted: readonly string[], sheets: readonly Sheet[]): string | undefined {
   const names = sheets.flatMap(({ name }) => name ?? []);

@@ -4,9 +4,11 @@ import type { Place } from "../report.ts";
 import { lineSchema, type LineEntry } from "../schema.ts";
 import { ADDRESS_FIELDS, BadRow, cardInLineName, lineOf } from "./addresses.ts";
 import { columnLetters, EMPTY, isFilled, MAX_COLUMNS } from "./cells.ts";
+import { closedContactIn, typeMistakes } from "./claims.ts";
 import type { Column, Columns } from "./columns.ts";
 import { doubtAbout } from "./doubts.ts";
 import { mappingHint } from "./headings.ts";
+import { ranksDownwards } from "./legends.ts";
 import { textsOf, type ClassifiedRow } from "./rows.ts";
 import { keyOf, settingsOf, type Entry } from "./settings.ts";
 import type { Row, Table } from "./tables.ts";
@@ -20,6 +22,8 @@ export interface ListedCard {
   layout: Layout;
   isOutput(line: Line): boolean;
   isActiveLow(line: Line): boolean;
+  /** What `lines:` sets beside the list. */
+  ownEntry(line: Line): LineEntry | undefined;
 }
 
 export interface Findings {
@@ -107,6 +111,34 @@ export class TableReader {
       );
   }
 
+  /** The mistakes of a row that says more than its settings do. `typedAlarm` is its alarm without the defaults. */
+  #checkClaims(row: Row, line: Line, listed: LineEntry, typedAlarm: unknown): string[] {
+    const entry = { ...this.#card.ownEntry(line), ...listed };
+    const [isOutput, isActiveLow] = [this.#card.isOutput(line), this.#card.isActiveLow(line)];
+    const mistakes = typeMistakes(row, this.#columns.all, { entry, isOutput, isActiveLow });
+    const isGuessed = typeof typedAlarm === "object" && typedAlarm !== null && !("normal" in typedAlarm);
+    const contact = isGuessed ? closedContactIn(row, this.#columns.all) : undefined;
+    if (contact === undefined) return mistakes;
+    const message = `${contact} is a normally closed contact, and the row does not say which value is the alarm; write off or on in a column "Alarm when"`;
+    // Such a contact is often inverted for the very purpose that on is the alarm.
+    if (entry.invert !== true) return [...mistakes, message];
+    this.#findings.warn(this.#at(row.number), `${message}; the line is inverted, so on is taken`);
+    return mistakes;
+  }
+
+  /** Many lists rank their alarms from 1, the most urgent, to 3 or 5. */
+  #judgeSeverities({ heading }: Column, texts: string[]): void {
+    const header = this.#at(this.#table.headerRow);
+    const scale = "a severity runs from 1 to 1000, where 1000 is the most urgent";
+    if (ranksDownwards(heading))
+      this.#findings.refuse(
+        header,
+        `"${heading}" ranks the other way round: ${scale}; change the heading and its numbers, or add ${mappingHint(heading, "ignore")} to ioList`,
+      );
+    else if (texts.every((text) => Number(text) <= 10))
+      this.#findings.warn(header, `"${heading}" holds only small numbers, which may be ranks; ${scale}`);
+  }
+
   /** Undefined for a row with a mistake in a setting, which is reported. */
   #lineIn(row: Row, entries: Entry[]): ListedLine | undefined {
     const { sheet, headings } = this.#table;
@@ -128,6 +160,8 @@ export class TableReader {
     for (const warning of warnings) this.#findings.warn(place, warning);
     const parsed = lineSchema.safeParse(settings);
     mistakes.push(...(parsed.error?.issues.map(({ message }) => message) ?? []));
+    if (parsed.success && mistakes.length === 0)
+      mistakes.push(...this.#checkClaims(row, line, parsed.data, settings.alarm));
     for (const mistake of mistakes) this.#findings.refuse(place, mistake);
     if (!parsed.success || mistakes.length > 0) return undefined;
     const [tag = ""] = textsOf(entries, "tag");
@@ -158,7 +192,8 @@ export class TableReader {
   }
 
   /** What can be said of whole columns, once the rows of lines are known. */
-  #judgeColumns(rows: Row[]): void {
+  #judgeColumns(rows: Row[], lines: ListedLine[]): void {
+    const byRow = new Map(lines.map((listed) => [listed.place.line, listed]));
     const header = this.#at(this.#table.headerRow);
     const { sheet, headings } = this.#table;
     // In a CSV file, a cell beyond the header is a mistake of its row.
@@ -171,7 +206,11 @@ export class TableReader {
       const isRead = column.field !== undefined || (column.chosenBy === undefined && !/^\p{L}/u.test(text));
       if (fault !== undefined && texts.length > 0 && isRead)
         this.#findings.refuse(header, `the heading in cell ${columnLetters(column.index)}${header.line} ${fault}`);
-      const doubt = column.field === undefined ? doubtAbout(column, texts) : undefined;
+      if (column.field === "severity" && texts.length > 0) this.#judgeSeverities(column, texts);
+      const subjects = rows.filter((_, at) => isFilled(cells[at] ?? EMPTY)).map(({ number }) => byRow.get(number));
+      const hasOutputs = subjects.some((listed) => listed === undefined || this.#card.isOutput(listed.line));
+      const hasAlarms = subjects.some((listed) => listed?.entry.alarm !== undefined);
+      const doubt = column.field === undefined ? doubtAbout(column, texts, { hasOutputs, hasAlarms }) : undefined;
       if (doubt !== undefined) this.#findings[doubt.isMistake ? "refuse" : "warn"](header, doubt.message);
       if (column.field !== undefined && texts.length > 0 && sheet.hidden?.columns.has(column.index) === true)
         this.#findings.warn(header, `the column "${column.heading}" is hidden, and is read all the same`);
@@ -244,7 +283,7 @@ export class TableReader {
         this.#findings.refuse(place, error.message);
       }
     }
-    this.#judgeColumns(lineRows);
+    this.#judgeColumns(lineRows, lines);
     const columns = all.map(({ heading, field, unit }) => ({ heading, field, unit }));
     return { lines, reading: { place: header, columns, lineCount: lines.length, passedRows } };
   }
