@@ -83,7 +83,7 @@ test("each real name switches its own output, and no other", async () => {
 test.each([
   [["P2A1", "on"], "P2A1 could be Tags.P2A1 or Card0.P2A1; write it out"],
   [["a=1"], 'a=1 is a tag, and has no value; write "set NAME VALUE"'],
-  [["007=on", "Card0.P1A5=off"], "Card0.P1A5 is named twice; keep one"],
+  [["007=on", "Card0.P1A5=off"], "Card0.P1A5 is named twice, with different values"],
   [["FeedPump", "on"], '"FeedPump" is no tag, line or variable of this server; did you mean "Feed Pump"?'],
   [["007.PulsMs", "5"], '"007.PulsMs" is no tag, line or variable of this server; did you mean 007.PulseMs?'],
   [["Ruhrwerk.PulseMs", "5"], "did you mean Rührwerk.PulseMs?"],

@@ -104,6 +104,12 @@ export class Meanings {
   }
 }
 
+/** A way to write a NodeId that differs from the name that was refused. */
+function otherSpelling(nodeId: string, name: string): string {
+  if (nodeId.startsWith(PREFIX)) return folded(idOf(nodeId)) === folded(name) ? nodeId : idOf(nodeId);
+  return nodeId.startsWith("ns=") ? nodeId.replace("ns=", "ns=0") : `ns=0;${nodeId}`;
+}
+
 /**
  * Takes the meanings that the server has. A tag in another letter case counts only if no tag is exact. Two subjects
  * are refused, since a guess might switch the wrong load.
@@ -113,7 +119,6 @@ export function onlyMeaning(name: string, existing: readonly Meaning[]): Meaning
   const meant = existing.filter(({ tag }) => !hasExact || tag !== "folded");
   const distinct = [...Map.groupBy(meant, ({ subject }) => subject).values()].flatMap((same) => same.slice(0, 1));
   if (distinct.length <= 1) return distinct[0];
-  const writtenOut = ({ nodeId }: Meaning): string =>
-    quoted(folded(idOf(nodeId)) === folded(name) ? nodeId : idOf(nodeId));
+  const writtenOut = ({ nodeId }: Meaning): string => quoted(otherSpelling(nodeId, name));
   throw new Mistake(`${quoted(name)} could be ${inWords(distinct.map(writtenOut))}; write it out`);
 }

@@ -5,11 +5,12 @@ import { printable } from "../../common/printable.ts";
 import { correctKeepAlives } from "../../opcua/patches/keepAlives.ts";
 import { quoted } from "../spelling.ts";
 import type { Target } from "./connection.ts";
+import { refuseContradictions } from "./contradictions.ts";
 import type { Variable } from "./names.ts";
 import { parseNodeId } from "./reading.ts";
 import { refusalText, writeWithReasons } from "./reasons.ts";
 import { withSession } from "./session.ts";
-import { parseValue, readingOf, wordsFor } from "./values.ts";
+import { jsonOf, parseValue, readingOf, wordsFor } from "./values.ts";
 
 export interface Change {
   name: string;
@@ -44,11 +45,11 @@ export function set(target: Target, changes: Change[], json: boolean): Promise<n
     const whole = changes.find(({ word }) => word !== undefined && names.meanings.isTag(word))?.word;
     if (whole !== undefined) throw new Mistake(`${quoted(whole)} is a tag, and has no value; write "set NAME VALUE"`);
     const variables = await names.variables(changes.map(({ name }) => name));
-    const twice = variables.find((each, at) => variables.findIndex(({ subject }) => subject === each.subject) !== at);
-    if (twice !== undefined) throw new Mistake(`${twice.subject} is named twice; keep one`);
+    const writes = variables.map((each, at) => ({ each, value: parseValue(each, changes[at]?.text ?? "") }));
+    refuseContradictions(writes.map(({ each, value }) => ({ ...each, value: jsonOf(value) })));
     const answers = await writeWithReasons(
       session,
-      variables.map((each, at) => ({ ...itemFor(each), value: { value: parseValue(each, changes[at]?.text ?? "") } })),
+      writes.map(({ each, value }) => ({ ...itemFor(each), value: { value } })),
     );
     const results = variables.map(({ name, id }, at) => ({ name, node: id, status: String(answers[at]?.status) }));
     const refused = results.filter(({ status }) => status !== "Good");
