@@ -7,7 +7,8 @@ import { codeOf, Failure, Mistake } from "../common/failure.ts";
 import type { Config } from "../config/config.ts";
 import { canonical } from "../io/livePaths.ts";
 import { withScratchPath } from "./scratch.ts";
-import { isStoredAt } from "./storedFiles.ts";
+import { simulatedConfig } from "./simulation.ts";
+import { isStoredAt, namedFiles } from "./storedFiles.ts";
 
 export interface OutputKind {
   /** As in "an earlier export". */
@@ -17,6 +18,11 @@ export interface OutputKind {
   recognises(start: Buffer): boolean;
   /** The mode that the file always gets. By default a replaced file keeps its own. */
   mode?: number;
+}
+
+interface LoadedConfig {
+  config: Config;
+  configPath: string;
 }
 
 type Content = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
@@ -34,6 +40,34 @@ function startOf(path: string): Buffer {
   }
 }
 
+/** Also through a hard link, or a descriptor that the shell has opened. */
+function isSameFile(one: string, other: string): boolean {
+  try {
+    const [a, b] = [statSync(one, { bigint: true }), statSync(other, { bigint: true })];
+    return a.isFile() && a.dev === b.dev && a.ino === b.ino;
+  } catch {
+    return canonical(one) === canonical(other);
+  }
+}
+
+function useOf(path: string, { config, configPath }: LoadedConfig): string | undefined {
+  const owner = [config, simulatedConfig(config, configPath)].find((each) => isStoredAt(path, each));
+  if (owner !== undefined) {
+    const isHistory = owner.history !== undefined && canonical(path).startsWith(canonical(owner.history.path));
+    return isHistory ? "the history itself" : "one of the server's own files";
+  }
+  if (isSameFile(path, configPath)) return "the configuration itself";
+  const named = [...namedFiles(config).keys()].find((each) => isSameFile(path, each));
+  if (named === undefined) return undefined;
+  return `${config.ioLists.includes(named) ? "an I/O list" : "a file"} that ${configPath} names`;
+}
+
+/** No output replaces a file that the server reads or stores, even with --force. */
+export function refuseServersFile(option: string, path: string, loaded: LoadedConfig): void {
+  const use = useOf(path, loaded);
+  if (use !== undefined) throw new Mistake(`${option} ${path} is ${use}; name another file`);
+}
+
 export class OutputFile {
   /** Whether it is a pipe or a device, which holds nothing that could be lost. */
   readonly isStream: boolean = false;
@@ -44,15 +78,11 @@ export class OutputFile {
   readonly #before: Stats | undefined;
 
   /** Refuses before any work is done. Only an empty file or an earlier one of its kind is replaced without `force`. */
-  constructor(path: string, kind: OutputKind, config: Config, force: boolean) {
+  constructor(path: string, kind: OutputKind, loaded: LoadedConfig, force: boolean) {
     this.#path = path;
     this.#kind = kind;
     this.realPath = canonical(path);
-    if (isStoredAt(path, config)) {
-      const isHistory = config.history !== undefined && this.realPath.startsWith(canonical(config.history.path));
-      const what = isHistory ? "the history itself" : "one of the server's own files";
-      throw new Mistake(`${kind.option} ${path} is ${what}; name another file`);
-    }
+    refuseServersFile(kind.option, path, loaded);
     try {
       const before = (this.#before = statSync(path, { throwIfNoEntry: false }));
       if (before?.isDirectory() === true) throw new Mistake(`${kind.option} ${path} is a folder; name a file in it`);

@@ -83,7 +83,7 @@ export async function selftest(args: SelftestArguments): Promise<number> {
   const cable = (args.cable ?? (card.model.connectors > 1 ? "CN1-CN2" : "none")).toUpperCase();
   const plan = { ...endsOf(cable, card), intrusive: args.intrusive };
   const served = onCard(card, () => findDevice(card, { dataDir, sysfs: args.sysfs }));
-  const output = new OutputFile(args.report, REPORT, loaded, args.force);
+  const output = new OutputFile(args.report, REPORT, { config: loaded, configPath: args.config }, args.force);
   if ((args.confirm ?? (await ask(card, cable)))?.trim().toLowerCase() !== CONFIRMATION) {
     throw new Mistake(`that is not "${CONFIRMATION}", so no line was switched`);
   }

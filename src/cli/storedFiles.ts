@@ -30,6 +30,13 @@ export function storedKindOf(name: string): StoredKind | undefined {
   return IN_DATA_DIR.find(([pattern]) => pattern.test(name))?.[1];
 }
 
+/** The files that the configuration names, and whether each is a secret. */
+export function namedFiles({ ioLists, mqtt, web }: Config): Map<string, boolean> {
+  const open = [...ioLists, mqtt?.ca, mqtt?.certificate, web?.tls?.certificate];
+  const secret = [mqtt?.passwordFile, mqtt?.key, web?.tls?.key];
+  return new Map([...open, ...secret].flatMap((path) => (path === undefined ? [] : [[path, secret.includes(path)]])));
+}
+
 /** Whether a server of this configuration stores something at this path, now or later. */
 export function isStoredAt(path: string, { dataDir, security, history }: Config): boolean {
   const real = canonical(path);

@@ -227,6 +227,40 @@ test("a backup replaces an earlier backup, and no other file", async () => {
   expect((await runHere(["backup", "-c", original, "-o", at(original, "lists/Rührwerk 1.csv")])).code).toBe(2);
 });
 
+const remove =
+  (...names: string[]) =>
+  (config: string) =>
+    names.forEach((name) => fs.rmSync(at(config, name), { recursive: true }));
+const overwrite = (name: string, text: string) => (config: string) => fs.writeFileSync(at(config, name), text);
+
+test.each<[string, (config: string) => void, RegExp]>([
+  ["no dataDir", remove("data"), /data is missing or empty/],
+  ["no certsDir", remove("certs"), /certificate.pem is missing/],
+  ["neither", remove("data", "certs"), /no server has stored anything/],
+  ["no trusted certificates", remove("certs/trusted"), /trusted\/certs is missing/],
+  ["no key", remove("certs/own/private"), /cannot use .*private_key.pem/],
+  ["an empty key", overwrite("certs/own/private/private_key.pem", ""), /cannot use .*private_key.pem/],
+  ["a damaged certificate", overwrite("certs/own/certs/certificate.pem", "junk"), /cannot use .*certificate.pem/],
+  ["damaged counts", overwrite("data/Card0.counts.json", "junk"), /counts.json is damaged/],
+  ["damaged alarms", overwrite("data/alarms.json", "{}"), /alarms.json is damaged/],
+  ["a damaged history", overwrite("data/history.db", "junk".repeat(100)), /history.db/],
+  ["an empty history", overwrite("data/history.db", ""), /history/],
+  [
+    "a dataDir that was begun anew",
+    remove("data/users.json", "data/users.names", "data/history.db"),
+    /has the users and the history, which the server no longer has/,
+  ],
+])("with %s, the last good backup stays", async (_, damage, message) => {
+  const config = newMachine();
+  await restore(config);
+  const args = ["backup", "-c", config, "-o", at(config, "last.tgz"), "--force"];
+  expect((await runHere(args)).code).toBe(0);
+  const before = fs.readFileSync(at(config, "last.tgz"));
+  damage(config);
+  expect(await runHere(args)).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
+  expect(fs.readFileSync(at(config, "last.tgz")).equals(before)).toBe(true);
+});
+
 test("files that the configuration names are saved, and its secrets come back private", async () => {
   const outside = join(temporaryFolder(), "broker.pem");
   const mqtt = { url: "mqtts://127.0.0.1", username: "plant", passwordFile: "password", ca: outside };
@@ -234,6 +268,9 @@ test("files that the configuration names are saved, and its secrets come back pr
   for (const path of [outside, at(config, "password")]) fs.writeFileSync(path, "text\n");
   expect((await runHere(["backup", "-c", config, "-o", at(config, "b.tgz")])).code).toBe(0);
   fs.rmSync(outside);
+  expect((await runHere(["backup", "-c", config, "-o", at(config, "b.tgz")])).stderr).toContain(
+    `${outside} is missing`,
+  );
   const restored = newMachine();
   const { stdout } = await restore(restored, at(config, "b.tgz"));
   expect(stdout).toContain(`${outside} is missing`);

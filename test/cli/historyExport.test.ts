@@ -70,7 +70,7 @@ test.each([
   [["-o", "DATA/history.db"], 2, /is the history itself/],
   [["-o", "DATA/history.db-wal", "--force"], 2, /is the history itself/],
   [["-o", "DATA/users.json", "--force"], 2, /one of the server's own files/],
-  [["-o", "DATA/../plant.yaml"], 2, /is not an earlier export; .* --force/],
+  [["-o", "DATA/../plant.yaml"], 2, /is the configuration itself/],
   [["-o", "DATA"], 2, /is a folder/],
   [["--audit", "--lines", "Pump"], 2, /mutually exclusive/],
   [["-o", "DATA/no/such.csv"], 1, /cannot write .*such\.csv/],
@@ -108,7 +108,9 @@ test("a file that cannot be finished leaves the earlier one, and nothing else", 
     throw new Error("the history is damaged");
   }
   const kind = { name: "export", option: "--output", recognises: () => true };
-  await expect(new OutputFile(path, kind, loadConfig(config), false).write(failing())).rejects.toThrow("damaged");
+  await expect(
+    new OutputFile(path, kind, { config: loadConfig(config), configPath: config }, false).write(failing()),
+  ).rejects.toThrow("damaged");
   expect([readdirSync(folder), readFileSync(path, "utf8")]).toEqual([["shift.csv"], "earlier"]);
 });
 

@@ -12,6 +12,8 @@ import { withScratchPath } from "../scratch.ts";
 import { HISTORY } from "../storedFiles.ts";
 import { collectContents } from "./contents.ts";
 import { BACKUP, packBackup, type Source } from "./format.ts";
+import { refuseLessThan, refuseLosses } from "./losses.ts";
+import { pendingEditsWarning } from "./pendingEdits.ts";
 import { summaryOf } from "./summary.ts";
 
 export interface BackupArguments {
@@ -55,15 +57,18 @@ function historySource(copy: string, progress: Progress): Source {
 
 export async function backup(args: BackupArguments): Promise<void> {
   const config = loadConfig(args.config);
-  const output = new OutputFile(args.output, BACKUP, config, args.force);
+  const output = new OutputFile(args.output, BACKUP, { config, configPath: args.config }, args.force);
   const time = new Date().toISOString();
   // The history comes last, so that it has all that mqtt.json says was published.
   const { files, omissions, ...contents } = collectContents(args.config, config);
   const sources: Source[] = files.map(({ bytes, ...file }) => ({ ...file, read: () => [bytes] }));
   const history = join(config.dataDir, HISTORY);
   const hasHistory = existsSync(history);
-  if (!hasHistory && !files.some(({ path }) => /^(data|certs)\//.test(path)))
-    throw new Failure(`no server has stored anything in ${config.dataDir}; check dataDir in ${args.config}`);
+  refuseLosses(config, files);
+  // A history that is left out or switched off is not lost.
+  const isHistoryKept = hasHistory || !args.history || config.history === undefined;
+  const members = [...files.map(({ path }) => path), ...(isHistoryKept ? [`data/${HISTORY}`] : [])];
+  if (!output.isStream) await refuseLessThan(args.output, members);
 
   const progress = new Progress();
   await withScratchPath(output.isStream ? tmpdir() : dirname(output.realPath), async (scratch) => {
@@ -75,4 +80,7 @@ export async function backup(args: BackupArguments): Promise<void> {
   console.error(printable(`${args.output} has ${summaryOf(sources.map(({ path }) => path))}.`));
   if (files.some(({ isSecret }) => isSecret))
     console.error("It holds secrets, such as private keys and password hashes, so keep it private.");
+  // This comes last, so that a server that does not answer cannot delay the backup.
+  const warning = await pendingEditsWarning(args.config);
+  if (warning !== undefined) console.error(printable(`warning: ${warning}`));
 }

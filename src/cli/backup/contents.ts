@@ -4,9 +4,8 @@ import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { codeOf, Failure } from "../../common/failure.ts";
 import type { Config } from "../../config/config.ts";
-import { readUsers, usersPath } from "../../security/users.ts";
 import { SCRATCH_PREFIX } from "../scratch.ts";
-import { CARD_LIST, IN_CERTS_DIR, isStoredAt, storedKindOf } from "../storedFiles.ts";
+import { CARD_LIST, IN_CERTS_DIR, isStoredAt, namedFiles, storedKindOf } from "../storedFiles.ts";
 import type { Source } from "./format.ts";
 
 const MAX_FILE_BYTES = 64 * 2 ** 20;
@@ -47,22 +46,15 @@ function readSmall(path: string): Buffer | undefined {
 
 const namesIn = (folder: string): string[] => unlessMissing(folder, () => readdirSync(folder).sort()) ?? [];
 
-/** The files that the configuration names, and whether each is a secret. */
-function namedFiles({ ioLists, mqtt, web }: Config): Map<string, boolean> {
-  const open = [...ioLists, mqtt?.ca, mqtt?.certificate, web?.tls?.certificate];
-  const secret = [mqtt?.passwordFile, mqtt?.key, web?.tls?.key];
-  return new Map([...open, ...secret].flatMap((path) => (path === undefined ? [] : [[path, secret.includes(path)]])));
-}
-
-function configFiles(configPath: string, config: Config, omissions: string[]): SmallFile[] {
+function configFiles(configPath: string, config: Config): SmallFile[] {
   const named = [...namedFiles(config)].filter(([path]) => !isStoredAt(path, config));
-  return [[resolve(configPath), false] as const, ...named].flatMap(([origin, isSecret], at) => {
+  return [[resolve(configPath), false] as const, ...named].map(([origin, isSecret], at) => {
     const bytes = readSmall(origin);
-    if (bytes === undefined) omissions.push(`${origin} is not in the backup: it is missing`);
+    if (bytes === undefined) throw new Failure(`${origin} is missing; restore it, or take it out of ${configPath}`);
     const place = relative(dirname(resolve(configPath)), origin);
     const where =
       place.split(sep)[0] === ".." ? { path: `other/${at}-${basename(origin)}`, origin } : { path: `config/${place}` };
-    return bytes === undefined ? [] : [{ ...where, isSecret, bytes }];
+    return { ...where, isSecret, bytes };
   });
 }
 
@@ -117,13 +109,11 @@ function strangersIn({ dataDir }: Config, taken: Set<string>): string[] {
 
 export function collectContents(configPath: string, config: Config): Contents {
   const { dataDir, security } = config;
-  // A backup with no users, made after their file was lost or damaged, might replace the last good one.
-  readUsers(usersPath(dataDir));
   const certificates = steady(() => certificateFiles(security.certsDir), security.certsDir);
   const omissions = strangersIn(config, new Set([resolve(configPath), ...namedFiles(config).keys()]));
   return {
     config: `config/${basename(configPath)}`,
-    files: [...configFiles(configPath, config, omissions), ...dataFiles(dataDir), ...certificates.files],
+    files: [...configFiles(configPath, config), ...dataFiles(dataDir), ...certificates.files],
     folders: certificates.folders,
     omissions,
   };

@@ -119,6 +119,23 @@ function parseManifest(text: string, path: string): Manifest {
   return manifest;
 }
 
+/** Reads only the start of a backup. Undefined for a file that is none, or whose start is damaged. */
+export async function manifestOf(path: string): Promise<Manifest | undefined> {
+  const input = createReadStream(path);
+  try {
+    const chunks = pipeline(input, createGunzip(), () => undefined);
+    for await (const entry of entries(chunks, { strict: true }))
+      return entry.path === MANIFEST && entry.size <= MAX_MANIFEST_BYTES
+        ? parseManifest(await entry.text(), path)
+        : undefined;
+    return undefined;
+  } catch {
+    return undefined;
+  } finally {
+    input.destroy();
+  }
+}
+
 function explain(error: unknown, path: string, isBackup: boolean): unknown {
   const { syscall } = error as NodeJS.ErrnoException;
   if (error instanceof Failure) return error;

@@ -9,8 +9,11 @@ const PARTS: [member: RegExp, words: string][] = [
   [/^data\/history\.db$/, "the history"],
 ];
 
+export function partsOf(paths: readonly string[]): string[] {
+  return PARTS.filter(([member]) => paths.some((path) => member.test(path))).map(([, words]) => words);
+}
+
 /** What the members of a backup hold, in words. */
 export function summaryOf(paths: readonly string[]): string {
-  const parts = PARTS.filter(([member]) => paths.some((path) => member.test(path))).map(([, words]) => words);
-  return inWords(parts, "and");
+  return inWords(partsOf(paths), "and");
 }

@@ -1,6 +1,7 @@
 /** `export`: what other tools need to know of a configuration. It opens no card. */
 import { writeFileSync } from "node:fs";
 import { loadConfig, type Config } from "../../config/config.ts";
+import { refuseServersFile } from "../outputFile.ts";
 import { nodeSet } from "./nodeSet.ts";
 import { tagList } from "./tagList.ts";
 import { telegrafInput } from "./telegraf.ts";
@@ -24,13 +25,15 @@ interface ExportArguments {
 }
 
 export async function exportFile({ what, config, output, force }: ExportArguments): Promise<void> {
-  const text = await EXPORTS[what](loadConfig(config));
+  const loaded = loadConfig(config);
+  if (output !== undefined) refuseServersFile("--output", output, { config: loaded, configPath: config });
+  const text = await EXPORTS[what](loaded);
   if (output === undefined) {
     process.stdout.write(text);
     return;
   }
   try {
-    // The file may be the I/O list itself, with columns that the export lacks.
+    // The file may be another plant's I/O list, with columns that the export lacks.
     writeFileSync(output, text, { flag: force ? "w" : "wx" });
   } catch (error) {
     if (codeOf(error) === "EEXIST") throw new Failure(`${output} exists; name another file, or add --force`);

@@ -53,7 +53,10 @@ export async function exportHistory(args: ExportArguments): Promise<void> {
   const { path } = history;
   if (!existsSync(path))
     throw new Failure(`there is no ${path}; no server has run with this dataDir, or it is closed to this user`);
-  const output = args.output === undefined ? undefined : new OutputFile(args.output, EXPORT, config, args.force);
+  const output =
+    args.output === undefined
+      ? undefined
+      : new OutputFile(args.output, EXPORT, { config, configPath: args.config }, args.force);
 
   const progress = new Progress();
   let rows = 0;
