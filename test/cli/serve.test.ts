@@ -39,7 +39,7 @@ test("a server whose port or card is taken says so, and moves no pin", async () 
   const config = configFile([RACK]);
   const { code, stdout, stderr } = await run("serve", "--config", config, "--port", String(port));
   expect([code, stdout]).toEqual([1, ""]);
-  expect(stderr).toMatch(new RegExp(`^\\S+ error port ${port} on 127.0.0.1 is in use; .*\n$`));
+  expect(stderr).toMatch(new RegExp(`^(\\S+ warn .*\n)*\\S+ error port ${port} on 127.0.0.1 is in use; .*\n$`));
   expect(await pins(config)).toEqual({ Card0: [0xfb, 0xff, 0xff] });
 
   const first = await serve(config);

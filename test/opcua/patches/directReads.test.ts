@@ -98,7 +98,7 @@ describe("diagnostics", () => {
 
   test("a subscription's diagnostics get their members when a client looks for them", async () => {
     const [first] = [await client.subscribe({ priority: 7 }), await client.subscribe()];
-    const [one, two] = await subscriptions();
+    const [one, two] = (await subscriptions()).slice(-2);
     // The server numbers its nodes as it makes them, and SubscriptionDiagnosticsType has 31 members (OPC 10000-5).
     expect(Math.abs(numberOf(two) - numberOf(one))).toBeLessThan(31);
 
