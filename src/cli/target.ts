@@ -1,6 +1,6 @@
 /** Which server a terminal command talks to, and as whom. */
 import { readFileSync } from "node:fs";
-import { codeOf, Failure, Mistake } from "../common/failure.ts";
+import { Failure, Mistake } from "../common/failure.ts";
 import { commandLine } from "../security/commandLine.ts";
 import { hostInUrl, listensEverywhere } from "../security/hosts.ts";
 import { ownPaths, parseCertificate, thumbprintOf } from "../security/trustFolders.ts";
@@ -19,40 +19,32 @@ export interface TargetArguments {
   trust: string | undefined;
 }
 
-/** Whether a command only looks at the plant. */
-type Use = "read" | "change";
-
 type Server = Pick<Target, "url" | "trusted" | "objection">;
 
-/** `isClosed` says that there may be a certificate, which this user may not read. */
-function ownCertificate(certsDir: string): { thumbprint?: string; isClosed?: boolean } {
+/** Undefined if it is missing, or this user may not read it. */
+function ownThumbprint(certsDir: string): string | undefined {
   try {
     const own = parseCertificate(readFileSync(ownPaths(certsDir).certificate));
-    return { thumbprint: own && thumbprintOf(own) };
-  } catch (error) {
-    return { isClosed: codeOf(error) === "EACCES" };
+    return own && thumbprintOf(own);
+  } catch {
+    return undefined;
   }
 }
 
-/** The file's port may be another server's, after a slip or an edit that is not in force. Only the certificate tells. */
-function realServer(configPath: string, hasUrl: boolean, vouched: string[], use: Use): Server {
+/**
+ * The file's port may be another server's, after a slip or an edit that is not in force. Only the certificate tells.
+ * Without one, the file gives only an address, as --url does: it may be a copy, or the user may not be the server's.
+ */
+function realServer(configPath: string, hasUrl: boolean): Server {
   const { certsDir, ...server } = serverAddressIn(configPath);
-  const { thumbprint: own, isClosed = false } = ownCertificate(certsDir);
-  const simulated = ownCertificate(simulationOf(configPath).certsDir).thumbprint;
-  const path = ownPaths(certsDir).certificate;
+  const [own, simulated] = [certsDir, simulationOf(configPath).certsDir].map(ownThumbprint);
   const objection = (thumbprint: string | undefined): string | undefined => {
     if (simulated !== undefined && thumbprint === simulated)
       return `is the simulation of ${configPath}, not its real server; add --simulate`;
-    if (hasUrl || (own !== undefined && thumbprint === own)) return undefined;
-    if (own !== undefined)
-      return (
-        `is not the server of ${configPath}, so nothing was sent: its certificate is not ${path}; ` +
-        "check the file's host and port, or name the server with --url"
-      );
-    if (vouched.some((start) => thumbprint?.startsWith(start)) || (isClosed && use === "read")) return undefined;
+    if (hasUrl || own === undefined || thumbprint === own) return undefined;
     return (
-      `may not be the server of ${configPath}, so nothing was sent: ` +
-      `${isClosed ? `this user may not read ${path}` : `${path} is missing or damaged`}; name the server with --url`
+      `is not the server of ${configPath}, so nothing was sent: its certificate is not ${ownPaths(certsDir).certificate}; ` +
+      "check the file's host and port, or name the server with --url"
     );
   };
   return {
@@ -64,7 +56,7 @@ function realServer(configPath: string, hasUrl: boolean, vouched: string[], use:
 
 /** The real server may have the port by now, and a command that is meant for the simulation must never reach it. */
 function simulation(configPath: string): Server {
-  const [url, own] = [simulationUrl(configPath), ownCertificate(simulationOf(configPath).certsDir).thumbprint];
+  const [url, own] = [simulationUrl(configPath), ownThumbprint(simulationOf(configPath).certsDir)];
   const start = commandLine("serve --simulate", configPath);
   if (url === undefined || own === undefined)
     throw new Failure(`this user has not run a simulation of ${configPath}; start it with: ${start}`);
@@ -78,16 +70,12 @@ function simulation(configPath: string): Server {
   };
 }
 
-export function targetOf({ url, config, simulate, user, trust }: TargetArguments, use: Use): Target {
+export function targetOf({ url, config, simulate, user, trust }: TargetArguments): Target {
   const trusted = trust === undefined ? [] : [trust.replaceAll(":", "").toLowerCase()];
   if (trusted.some((start) => !/^[0-9a-f]{16,40}$/.test(start)))
     throw new Mistake("--trust takes at least 16 digits of a thumbprint");
   const server =
-    config === undefined
-      ? undefined
-      : simulate === true
-        ? simulation(config)
-        : realServer(config, url !== undefined, trusted, use);
+    config === undefined ? undefined : simulate === true ? simulation(config) : realServer(config, url !== undefined);
   const whole = (url ?? server?.url ?? DEFAULT_URL)
     .replace(/^(?![\w.]+:\/\/)/, "opc.tcp://")
     .replace(/(?<=\/\/[^:/]+)$/, ":4840");

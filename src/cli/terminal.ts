@@ -56,7 +56,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
   const names = { ...words, demandOption: true } as const;
   return parser
     .command("status", "Show the cards, alarms, clients and history of a running server", options, async (args) => {
-      const target = targetOf(args, "read");
+      const target = targetOf(args);
       finish(await (await import("./client/status.ts")).status(target, args.json));
     })
     .command(
@@ -64,7 +64,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
       "List the tags with their values, or those that contain the words",
       (command) => withLists(command).positional("words", words).options(options),
       async (args) => {
-        const target = targetOf(args, "read");
+        const target = targetOf(args);
         finish(await (await import("./client/tagList.ts")).listTags(target, args.words ?? [], args.json));
       },
     )
@@ -73,7 +73,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
       "Read tags, lines or other variables from a running server",
       (command) => withLists(command).positional("names", names).options(options),
       async (args) => {
-        const target = targetOf(args, "read");
+        const target = targetOf(args);
         finish(await (await requests()).get(target, args.names, args.json));
       },
     )
@@ -82,7 +82,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
       'Write them, as "Pump1 on" or "Forward=on Reverse=off"',
       (command) => withLists(command).positional("names", names).options(options),
       async (args) => {
-        const [target, changes] = [targetOf(args, "change"), changesIn(args.names)];
+        const [target, changes] = [targetOf(args), changesIn(args.names)];
         finish(await (await requests()).set(target, changes, args.json));
       },
     )
@@ -91,7 +91,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
       "Print each change of them, until SIGINT",
       (command) => withLists(command).positional("names", names).options(options),
       async (args) => {
-        const target = targetOf(args, "read");
+        const target = targetOf(args);
         finish(await (await requests()).watch(target, args.names, args.json));
       },
     )
@@ -104,7 +104,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
           .positional("values", words)
           .options(options),
       async (args) => {
-        const target = targetOf(args, "change");
+        const target = targetOf(args);
         finish(await (await import("./client/call.ts")).call(target, args.method, args.values ?? [], args.json));
       },
     )
@@ -113,7 +113,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
       "List the alarms that are active, unacknowledged, shelved or disabled",
       { ...options, all: all("List every alarm") },
       async (args) => {
-        const target = targetOf(args, "read");
+        const target = targetOf(args);
         finish(await (await alarms()).listAlarms(target, args.all, args.json));
       },
     )
@@ -131,7 +131,7 @@ export function terminalCommands(parser: Argv, finish: (exitCode: number) => voi
       async (args) => {
         const named = args.names ?? [];
         if (args.all === named.length > 0) throw new Mistake("ack takes either the names of alarms, or --all");
-        const target = targetOf(args, "change");
+        const target = targetOf(args);
         finish(await (await alarms()).acknowledge(target, args.all ? "all" : named, args.comment, args.json));
       },
     );

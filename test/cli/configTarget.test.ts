@@ -2,8 +2,6 @@
 import { linkSync, readFileSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { serverAddressIn } from "../../src/cli/serverAddress.ts";
-import { findOwnCertificate } from "../../src/security/ownCertificate.ts";
-import { thumbprintOf } from "../../src/security/trustFolders.ts";
 import { runHere } from "../rig/inProcess.ts";
 import { cleanUp, configFile, serve, temporaryFolder } from "../rig/process.ts";
 
@@ -49,15 +47,9 @@ test("another server on the file's port gets no request, unless --url names it",
   expect((await ask("get", "Pump", "-c", own.config, "--url", other.url)).code).toBe(0);
 });
 
-test("without the file's certificate, only --trust or --url says which server is meant", async () => {
+test("a copy of the file, with no certificate, gives only the address, as in release 2e5da81", async () => {
   const copy = configFile([{}], { server: { host: "127.0.0.1", port: Number(new URL(other.url).port) } });
-  expect(await ask("set", "Pump", "on", "-c", copy)).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining("certificate.pem is missing"),
-  });
-  expect(await portOf(other)).toBe("P1A 0\n");
-  const thumbprint = thumbprintOf(findOwnCertificate(other.at("certs"))!);
-  expect((await ask("get", "Pump", "-c", copy, "--trust", thumbprint)).code).toBe(0);
+  expect(await ask("set", "Pump", "off", "-c", copy)).toMatchObject({ code: 0, stdout: "set Pump\n" });
 });
 
 test.each<[string, () => void]>([
