@@ -42,7 +42,11 @@ interface NodeList {
 /** By the token of a login. The lists hold what that login may read, and our nodes' permissions never change. */
 const listsByLogin = new WeakMap<object, NodeList[]>();
 
-const DENIED: StatusCode[] = [StatusCodes.BadUserAccessDenied, StatusCodes.BadNotReadable, StatusCodes.BadSecurityModeInsufficient];
+const DENIED: StatusCode[] = [
+  StatusCodes.BadUserAccessDenied,
+  StatusCodes.BadNotReadable,
+  StatusCodes.BadSecurityModeInsufficient,
+];
 
 /** Undefined unless each item asks for the whole value of a plain variable of ours, and may have it. */
 function variablesIn({ addressSpace, sessionContext }: ServerSession, stream: BinaryStream): Variable[] | undefined {

@@ -63,7 +63,8 @@ function instantiate(type: UAVariableType, options: InstantiateVariableOptions):
   const addMembers = (): void => {
     if (hasMembers || variable.isDisposed()) return;
     hasMembers = true;
-    for (const declaration of type.findReferencesAsObject("HasComponent")) addMember(variable, declaration as UAVariable, structure);
+    for (const declaration of type.findReferencesAsObject("HasComponent"))
+      addMember(variable, declaration as UAVariable, structure);
   };
   (variable as BaseNode).onFirstBrowseAction = () => nextSlice().then(addMembers);
   const internals = variable as unknown as VariableInternals;
