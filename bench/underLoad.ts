@@ -12,6 +12,8 @@ import { markdownTable, shown } from "./results.ts";
 const CARDS = 12;
 const PERIOD_MS = 5;
 const TRIAL_S = 20;
+/** One pause of the machine decides the p99.9 of a run. */
+const RUNS = 3;
 const TARGET_MS = 50;
 
 export interface Trial {
@@ -91,21 +93,30 @@ const TRIALS: [title: string, loads: string[]][] = [
   ["all together", Object.keys(LOADS)],
 ];
 
-export async function heartbeatsUnderLoads(): Promise<Record<string, HeartbeatResult>> {
-  const results: Record<string, HeartbeatResult> = {};
-  for (const [title, loads] of TRIALS) {
-    console.error(`load: ${title}`);
-    results[title] = await heartbeatUnder({ loads, seconds: TRIAL_S, timeout: "900ms" });
+export async function heartbeatsUnderLoads(): Promise<Record<string, HeartbeatResult[]>> {
+  const results: Record<string, HeartbeatResult[]> = {};
+  for (let run = 1; run <= RUNS; run++) {
+    for (const [title, loads] of TRIALS) {
+      console.error(`run ${run} of ${RUNS}, load: ${title}`);
+      (results[title] ??= []).push(await heartbeatUnder({ loads, seconds: TRIAL_S, timeout: "900ms" }));
+    }
   }
   return results;
 }
 
-export function markdownOfLoads(results: Record<string, HeartbeatResult>): string {
-  const rows = Object.entries(results).map(([title, { p50Ms, p999Ms, maxMs, problems }]) => [
-    title,
-    ...[p50Ms, p999Ms, maxMs].map(shown),
-    problems.length > 0 ? `no: ${problems.join("; ")}` : p999Ms < TARGET_MS ? "yes" : "no",
-  ]);
+export function markdownOfLoads(results: Record<string, HeartbeatResult[]>): string {
+  const rows = Object.entries(results).map(([title, runs]) => {
+    const [middles, tails] = [runs.map(({ p50Ms }) => p50Ms), runs.map(({ p999Ms }) => p999Ms)];
+    const problems = [...new Set(runs.flatMap((each) => each.problems))];
+    const met = tails.filter((ms) => ms < TARGET_MS).length;
+    return [
+      title,
+      shown(percentile(middles, 50)),
+      `${shown(percentile(tails, 50))} (${shown(Math.min(...tails))} to ${shown(Math.max(...tails))})`,
+      shown(Math.max(...runs.map(({ maxMs }) => maxMs))),
+      problems.length > 0 ? `no: ${problems.join("; ")}` : `in ${met} of ${runs.length} runs`,
+    ];
+  });
   return markdownTable([["Load", "p50 (ms)", "p99.9 (ms)", "Longest (ms)", "Target met"], ...rows]);
 }
 
