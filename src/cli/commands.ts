@@ -104,7 +104,12 @@ export async function runCommand(args: string[]): Promise<number> {
     )
     .command("history", "Export the stored changes of lines, the alarms or the audit", historyCommands)
     .command("safe", "Set the outputs safe, while no server runs", { config: requiredConfig, sysfs }, safe)
-    .command("confirm", "Accept cards that have changed places", { config: requiredConfig, sysfs }, confirm)
+    .command(
+      "confirm",
+      "Accept cards that have changed places, or a new reading of their I/O list",
+      { config: requiredConfig, sysfs },
+      confirm,
+    )
     .command(
       "init",
       "Write a configuration for the cards in this machine, or else for a simulated card",
