@@ -20,6 +20,7 @@ import { LIMITS } from "../limits.ts";
 import { NAMESPACE } from "../namespaces.ts";
 import { isOwnNodeOf } from "./nodesOnDemand.ts";
 import { isRemoved } from "./removal.ts";
+import { copyWanted, wantsServerTime } from "./timestamps.ts";
 
 /** The lists of one session take this much together. It is enough for every line and tag of twelve cards. */
 const KEPT_BYTES = 128 * 1024;
@@ -100,18 +101,15 @@ function encodeValues(
   stream: OutputBinaryStream,
 ): void {
   const now = new Date();
-  const hasSource = timestamps === TimestampsToReturn.Source || timestamps === TimestampsToReturn.Both;
-  const hasServer = timestamps === TimestampsToReturn.Server || timestamps === TimestampsToReturn.Both;
+  const hasServer = wantsServerTime(timestamps);
   stream.writeInteger(values.length);
   for (const value of values) {
+    copyWanted(value, timestamps, scratch);
     // The scan has confirmed each value since then, so an old one gets the present time as the server's.
-    const isOld = hasServer && now.getTime() - (value.serverTimestamp?.getTime() ?? -Infinity) > maxAgeMs;
-    scratch.value = value.value;
-    scratch.statusCode = value.statusCode;
-    scratch.sourceTimestamp = hasSource ? value.sourceTimestamp : null;
-    scratch.sourcePicoseconds = hasSource ? value.sourcePicoseconds : 0;
-    scratch.serverTimestamp = isOld ? now : hasServer ? value.serverTimestamp : null;
-    scratch.serverPicoseconds = hasServer && !isOld ? value.serverPicoseconds : 0;
+    if (hasServer && now.getTime() - (value.serverTimestamp?.getTime() ?? -Infinity) > maxAgeMs) {
+      scratch.serverTimestamp = now;
+      scratch.serverPicoseconds = 0;
+    }
     encodeDataValue(scratch, stream);
   }
 }

@@ -97,8 +97,6 @@ function subscriptionsOf(engine: ServerEngine): SubscriptionInternals[] {
 /** The item reports the present value of its new node, and then each change. */
 function move(item: Item, node: BaseNode): void {
   item._stop_sampling();
-  // A line function is brought up to date by a read. If that were the item's own, it would get the value twice.
-  node.readAttribute(null, item.itemToMonitor.attributeId);
   (item as unknown as { _node: BaseNode })._node = node;
   if (item.monitoringMode !== MonitoringMode.Disabled) item._start_sampling(true);
 }

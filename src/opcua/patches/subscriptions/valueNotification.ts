@@ -14,6 +14,7 @@ import {
 } from "node-opcua";
 import { applyPatch, replaces, uses } from "../apply.ts";
 import { sampleSubscription } from "../samples.ts";
+import { copyWanted } from "../timestamps.ts";
 import { itemPrototype, subscriptionPrototype } from "./internals.ts";
 
 /** A notification of this size fits any response that a client can ask for. */
@@ -94,15 +95,8 @@ export class ValueNotification {
   }
 
   #fill(target: DataValue): DataValue {
-    const [shared, wanted] = [this.#shared, this.#timestamps];
-    const hasSource = wanted === TimestampsToReturn.Source || wanted === TimestampsToReturn.Both;
-    const hasServer = wanted === TimestampsToReturn.Server || wanted === TimestampsToReturn.Both;
-    target.value = shared.value;
-    target.statusCode = this.#hasOverflow ? withOverflow(shared.statusCode) : shared.statusCode;
-    target.sourceTimestamp = hasSource ? shared.sourceTimestamp : null;
-    target.sourcePicoseconds = hasSource ? shared.sourcePicoseconds : 0;
-    target.serverTimestamp = hasServer ? shared.serverTimestamp : null;
-    target.serverPicoseconds = hasServer ? shared.serverPicoseconds : 0;
+    copyWanted(this.#shared, this.#timestamps, target);
+    if (this.#hasOverflow) target.statusCode = withOverflow(target.statusCode);
     return target;
   }
 }
